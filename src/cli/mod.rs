@@ -6,6 +6,7 @@ mod process;
 mod progress;
 mod questions;
 mod runs;
+mod status;
 mod units;
 
 use std::path::Path;
@@ -95,7 +96,7 @@ impl Context {
             Command::Solve(args) => runs::solve(self, &args),
             Command::Optimise(args) => runs::optimise(self, &args),
             Command::Schedule(args) => questions::schedule(self, &args),
-            Command::Status(args) => questions::status(self, &args),
+            Command::Status(args) => status::status(self, &args),
             Command::Report(args) => questions::report(self, &args),
             Command::Query(args) => questions::query(self, &args),
             Command::Show(args) => questions::show(self, &args),
