@@ -4,6 +4,7 @@
 //! the allocator's slack and for decoded blocks.
 
 use std::fs;
+use std::path::Path;
 
 const MIB: usize = 1 << 20;
 
@@ -90,33 +91,55 @@ pub fn anonymous_memory() -> Option<usize> {
 /// Half of what the machine or the cgroup allows: the rest serves as page cache for the store.
 pub fn default_memory_cap() -> usize {
     let machine = kibibytes_in("/proc/meminfo", "MemTotal:").unwrap_or(4096 * MIB);
-    cgroup_limit().map_or(machine, |limit| limit.min(machine)) / 2
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    cgroup_limit(&groups, Path::new("/sys/fs/cgroup")).map_or(machine, |limit| limit.min(machine))
+        / 2
 }
 
-/// The tightest limit on this process's cgroup and those above it, in version 2 or 1.
-fn cgroup_limit() -> Option<usize> {
-    let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
-    let limits = groups.lines().filter_map(|line| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (root, file) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-            _ => return None,
+/// The tightest limit on a process's `groups` and those above them, in version 2 or 1. Past
+/// `memory.high` the kernel kills nothing, but throttles the process heavily.
+fn cgroup_limit(groups: &str, mount: &Path) -> Option<usize> {
+    let mut limits = Vec::new();
+    for line in groups.lines() {
+        let mut fields = line.splitn(3, ':').skip(1);
+        let (Some(controllers), Some(group)) = (fields.next(), fields.next()) else { continue };
+        let files: &[&str] = match controllers {
+            "" => &["memory.max", "memory.high"],
+            "memory" => &["memory.limit_in_bytes"],
+            _ => continue,
         };
-        let read = |group: &std::path::Path| {
-            fs::read_to_string(format!("{root}{}/{file}", group.display()))
-                .ok()?
-                .trim()
-                .parse()
-                .ok()
-        };
-        std::path::Path::new(group).ancestors().filter_map(read).min()
-    });
-    limits.min()
+        for group in Path::new(group.trim_start_matches('/')).ancestors() {
+            let folder = mount.join(controllers).join(group);
+            for file in files {
+                let text = fs::read_to_string(folder.join(file)).unwrap_or_default();
+                limits.extend(text.trim().parse::<usize>());
+            }
+        }
+    }
+    limits.into_iter().min()
 }
 
 fn kibibytes_in(file: &str, label: &str) -> Option<usize> {
     let text = fs::read_to_string(file).ok()?;
     let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
     Some(rest.split_whitespace().next()?.parse::<usize>().ok()? * 1024)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_of_max_and_high_counts_on_any_level() {
+        let mount = tempfile::tempdir().unwrap();
+        fs::create_dir_all(mount.path().join("job/step")).unwrap();
+        let limit_after = |file: &str, text: &str| {
+            fs::write(mount.path().join(file), text).unwrap();
+            cgroup_limit("0::/job/step\n", mount.path())
+        };
+        assert_eq!(limit_after("job/step/memory.high", "max\n"), None);
+        assert_eq!(limit_after("job/step/memory.max", "900\n"), Some(900));
+        assert_eq!(limit_after("job/memory.high", "500\n"), Some(500));
+        assert_eq!(limit_after("memory.max", "300\n"), Some(300));
+    }
 }

@@ -10,7 +10,7 @@ use std::path::Path;
 pub trait Disk: Send + Sync {
     /// Opens `path` for appending, creating it if need be and cutting it to `keep` bytes.
     fn append_to(&self, path: &Path, keep: u64) -> io::Result<Box<dyn Appender>>;
-    /// Makes the content of a file, or the entries of a folder, survive a power cut.
+    /// Makes the entries of a folder survive a power cut. A file is synced by its [`Appender`].
     fn sync(&self, path: &Path) -> io::Result<()>;
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
     fn remove(&self, path: &Path) -> io::Result<()>;
@@ -18,7 +18,8 @@ pub trait Disk: Send + Sync {
 
 pub trait Appender: Send + Sync {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
-    /// Reports write errors that the file system held back, as network file systems do.
+    /// Makes the file's content survive a power cut, and reports the write errors that the file
+    /// system held back. NFS tells those only to the descriptor that wrote (see fsync(2)).
     fn sync(&mut self) -> io::Result<()>;
 }
 

@@ -19,6 +19,13 @@ pub enum Error {
     NewerFormat { path: PathBuf, found: u32, supported: u32 },
     #[error("{} is being written by {holder}; a store takes one writer at a time", path.display())]
     Locked { path: PathBuf, holder: String },
+    #[error(
+        "cannot lock {}: its file system has no locks ({source}). Lustre has them when it is mounted \
+         with `-o flock`. Keep the store elsewhere, or set CTSS_NO_LOCK=1 and see to it yourself \
+         that only one run writes the store at a time",
+        path.display()
+    )]
+    NoLocks { path: PathBuf, source: io::Error },
     #[error("{} is not a ctss store: {} is missing", path.display(), manifest.display())]
     NoStore { path: PathBuf, manifest: PathBuf },
     #[error("{} already holds a store, which is never overwritten: resume it, or name another folder", path.display())]

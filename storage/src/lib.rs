@@ -17,6 +17,7 @@ mod error;
 mod folder;
 mod log;
 mod records;
+mod reserve;
 mod rows;
 mod scratch;
 pub mod varint;
@@ -26,7 +27,8 @@ pub use dictionary::Dictionary;
 pub use disk::{Appender, Disk, OsDisk, ThrowawayDisk, free_space};
 pub use error::{Error, Result};
 pub use folder::{
-    Checkpoint, Commit, FORMAT_VERSION, FileRef, Folder, decode, encode, verify_file,
+    Checkpoint, Commit, DERIVED_FOLDER, FORMAT_VERSION, FileRef, Folder, Note, decode,
+    decode_front, encode, verify_file,
 };
 pub use log::{Log, SavedLog};
 pub use records::{Records, SavedRecords};

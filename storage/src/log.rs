@@ -20,6 +20,9 @@ pub struct Log {
     folder: Arc<Folder>,
     file: Option<Arc<StoredFile>>,
     appender: Option<Box<dyn Appender>>,
+    /// Descriptors that failed in a write. They still answer for the pages that they wrote before.
+    failed: Vec<Box<dyn Appender>>,
+    is_synced: bool,
     pages: usize,
     mapped: Option<Mmap>,
     /// One bit for each page whose checksum has been found right.
@@ -36,8 +39,17 @@ pub struct SavedLog {
 
 impl Log {
     pub fn new(folder: &Arc<Folder>) -> Self {
-        let (folder, checked, tail) = (Arc::clone(folder), Vec::new(), Vec::new());
-        Self { folder, file: None, appender: None, pages: 0, mapped: None, checked, tail }
+        Self {
+            folder: Arc::clone(folder),
+            file: None,
+            appender: None,
+            failed: Vec::new(),
+            is_synced: true,
+            pages: 0,
+            mapped: None,
+            checked: Vec::new(),
+            tail: Vec::new(),
+        }
     }
 
     pub fn load(folder: &Arc<Folder>, saved: &SavedLog) -> Result<Self> {
@@ -53,6 +65,13 @@ impl Log {
     pub fn save(&mut self, commit: &mut Commit) -> Result<SavedLog> {
         self.write_whole_pages()?;
         if let Some(file) = &self.file {
+            if !self.is_synced {
+                for appender in self.failed.iter_mut().chain(&mut self.appender) {
+                    appender.sync().map_err(Error::io("sync", &file.path))?;
+                }
+                self.failed.clear();
+                self.is_synced = true;
+            }
             commit.include(file, (self.pages * PAGE) as u64);
         }
         let file = self.file.as_ref().map(|file| file.name.clone());
@@ -105,10 +124,6 @@ impl Log {
         Ok(u64::from_le_bytes(word))
     }
 
-    pub fn verify(&self) -> Result<()> {
-        (0..self.pages).try_for_each(|page| self.bytes_from(page * PAYLOAD).map(drop))
-    }
-
     /// The bytes from `offset` to the end of its page.
     #[inline]
     fn bytes_from(&self, offset: usize) -> Result<&[u8]> {
@@ -145,8 +160,11 @@ impl Log {
             }
             (None, _) => self.folder.create_file("log")?,
         };
-        appender.append(&bytes).map_err(Error::io("write", &file.path))?;
-        file.grew();
+        self.is_synced = false;
+        if let Err(error) = appender.append(&bytes) {
+            self.failed.push(appender);
+            return Err(Error::io("write", &file.path)(error));
+        }
         (self.file, self.appender) = (Some(file), Some(appender));
         self.map_pages(self.pages + count)?;
         self.tail.drain(..count * PAYLOAD);

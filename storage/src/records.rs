@@ -59,9 +59,4 @@ impl Records {
         let start = if number == 0 { 0 } else { self.ends.word(number - 1)? };
         self.data.read(start..self.ends.word(number)?, spare)
     }
-
-    pub fn verify(&self) -> Result<()> {
-        self.data.verify()?;
-        self.ends.verify()
-    }
 }

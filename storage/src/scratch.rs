@@ -3,15 +3,15 @@
 //! A large one is a mapped, nameless file, which the system pages out as it needs. Its space is
 //! reserved first, so a full disk is an error here and not a signal later.
 
-use std::fs::File;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
-use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::{io, slice};
 
 use memmap2::MmapMut;
 
+use crate::folder::Held;
+use crate::reserve::reserve;
 use crate::{Budget, Error, Result};
 
 /// An integer type: every bit pattern is a value.
@@ -28,6 +28,7 @@ unsafe impl Word for u64 {}
 
 pub struct Scratch<T: Word> {
     map: MmapMut,
+    _space: Option<Held>,
     len: usize,
     element: PhantomData<T>,
 }
@@ -37,25 +38,25 @@ impl<T: Word> Scratch<T> {
     /// system's temporary folder.
     pub fn zeroed(len: usize, near: &Path, budget: Budget) -> Result<Self> {
         let bytes = len.saturating_mul(size_of::<T>()).max(1);
-        let map = if bytes <= budget.scratch_array() {
-            MmapMut::map_anon(bytes)
+        let mapped = if bytes <= budget.scratch_array() {
+            MmapMut::map_anon(bytes).map(|map| (map, None))
         } else {
-            let file = tempfile::tempfile_in(near).or_else(|_| tempfile::tempfile());
-            file.and_then(|file| map_reserved(&file, bytes))
+            map_file(near, bytes)
         };
-        let map = map.map_err(Error::io("reserve working space in", near))?;
-        Ok(Self { map, len, element: PhantomData })
+        let (map, space) = mapped.map_err(Error::io("reserve working space in", near))?;
+        Ok(Self { map, _space: space, len, element: PhantomData })
     }
 }
 
-fn map_reserved(file: &File, bytes: usize) -> io::Result<MmapMut> {
-    let len = libc::off_t::try_from(bytes).map_err(|_| io::ErrorKind::FileTooLarge)?;
-    // SAFETY: the descriptor is open for writing, and the call touches no memory of ours.
-    match unsafe { libc::posix_fallocate(file.as_raw_fd(), 0, len) } {
-        // SAFETY: the file has no name, so nothing else can change or shorten it.
-        0 => unsafe { MmapMut::map_mut(file) },
-        code => Err(io::Error::from_raw_os_error(code)),
-    }
+fn map_file(near: &Path, bytes: usize) -> io::Result<(MmapMut, Option<Held>)> {
+    let (file, folder) = match tempfile::tempfile_in(near) {
+        Ok(file) => (file, near.to_owned()),
+        Err(_) => (tempfile::tempfile()?, std::env::temp_dir()),
+    };
+    let space = reserve(&file, &folder, bytes)?;
+    // SAFETY: the file has no name, so nothing else can change or shorten it.
+    let map = unsafe { MmapMut::map_mut(&file) }?;
+    Ok((map, space))
 }
 
 impl<T: Word> Deref for Scratch<T> {

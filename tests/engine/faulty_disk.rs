@@ -77,15 +77,10 @@ impl Disk for FaultyDisk {
 
     fn sync(&self, path: &Path) -> io::Result<()> {
         self.call(|State { names, durable_names, .. }| {
-            match names.get(path) {
-                Some(synced) => *synced.lock().expect("no panic") = std::fs::read(path)?,
-                None => {
-                    durable_names.retain(|name, _| name.parent() != Some(path));
-                    durable_names.extend(
-                        names.clone().into_iter().filter(|(name, _)| name.parent() == Some(path)),
-                    );
-                }
-            }
+            assert!(path.is_dir(), "a file must be synced through the descriptor that wrote it");
+            durable_names.retain(|name, _| name.parent() != Some(path));
+            durable_names
+                .extend(names.clone().into_iter().filter(|(name, _)| name.parent() == Some(path)));
             Ok(())
         })
     }
@@ -114,7 +109,10 @@ impl Appender for FaultyFile {
     }
 
     fn sync(&mut self) -> io::Result<()> {
-        self.0.sync(&self.1)
+        self.0.call(|state| {
+            *state.names[&self.1].lock().expect("no panic") = std::fs::read(&self.1)?;
+            Ok(())
+        })
     }
 }
 

@@ -12,6 +12,7 @@ mod spilled;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -22,6 +23,10 @@ use crate::{Commit, Folder, Records, Result, SavedRecords};
 const FRESH_ENTRY_BYTES: usize = 56;
 /// The ceiling keeps one spill to a second or two, so that a signal is heard in time.
 const MOST_FRESH: usize = 7 << 19;
+/// How long [`Dictionary::index_some`] works, and the entries between its looks at the clock.
+const SLICE: Duration = Duration::from_millis(10);
+const INDEXED_AT_ONCE: u64 = 32;
+const SPILLED_AT_ONCE: usize = 4096;
 
 pub struct Dictionary {
     folder: Arc<Folder>,
@@ -32,6 +37,8 @@ pub struct Dictionary {
     /// The values with ids below this are in `fresh` or `spilled`.
     indexed: u64,
     fresh: FxHashMap<u64, u64>,
+    /// During a spill: the entries of `fresh` that `spilled` does not have yet, sorted.
+    leaving: Vec<(u64, u64)>,
     spilled: Option<Spilled>,
 }
 
@@ -51,6 +58,7 @@ impl Dictionary {
             local_scratch: local_scratch || !folder.is_writable(),
             indexed: 0,
             fresh: FxHashMap::default(),
+            leaving: Vec::new(),
             spilled: None,
         })
     }
@@ -70,7 +78,9 @@ impl Dictionary {
             (_, Some(id)) => Ok(id),
             (key, None) => {
                 let id = self.values.push(value)?;
-                self.index_next(key).map(|()| id)
+                self.index_next(key);
+                while self.index_some()? {}
+                Ok(id)
             }
         }
     }
@@ -80,15 +90,42 @@ impl Dictionary {
         Ok(self.probe(value)?.1)
     }
 
-    /// Does a bounded part of building the index, and tells whether more is left.
+    /// How many of the values the index has.
+    pub fn indexed(&self) -> u64 {
+        self.indexed
+    }
+
+    /// Builds the index for a few milliseconds, and tells whether more is left.
+    #[inline]
     pub fn index_some(&mut self) -> Result<bool> {
-        let (mut spare, mut value) = (Vec::new(), Vec::new());
-        for id in self.indexed..self.values.len().min(self.indexed + 50_000) {
-            self.values.get(id, &mut spare)?.clone_into(&mut value);
-            let (key, _) = self.probe(&value)?;
-            self.index_next(key)?;
+        if self.is_indexed() {
+            return Ok(false);
         }
-        Ok(self.indexed < self.values.len())
+        let began = Instant::now();
+        while !self.is_indexed() && began.elapsed() < SLICE {
+            if self.leaving.is_empty() {
+                self.index_a_few()?;
+            } else {
+                self.spill_a_few()?;
+            }
+        }
+        Ok(!self.is_indexed())
+    }
+
+    fn is_indexed(&self) -> bool {
+        self.indexed == self.values.len() && self.leaving.is_empty()
+    }
+
+    fn index_a_few(&mut self) -> Result<()> {
+        let end = self.values.len().min(self.indexed + INDEXED_AT_ONCE);
+        let mut spare = Vec::new();
+        let mut value = Vec::new();
+        while self.indexed < end && self.leaving.is_empty() {
+            self.values.get(self.indexed, &mut spare)?.clone_into(&mut value);
+            let (key, _) = self.probe(&value)?;
+            self.index_next(key);
+        }
+        Ok(())
     }
 
     /// The value's key and id, or else the key that it would get.
@@ -108,21 +145,32 @@ impl Dictionary {
         }
     }
 
-    fn index_next(&mut self, key: u64) -> Result<()> {
+    /// Begins a spill if this entry fills the memory.
+    fn index_next(&mut self, key: u64) {
         self.fresh.insert(key, self.indexed);
         self.indexed += 1;
-        if self.fresh.len() < (self.memory / 2 / FRESH_ENTRY_BYTES).clamp(16, MOST_FRESH) {
-            return Ok(());
+        if self.fresh.len() >= (self.memory / 2 / FRESH_ENTRY_BYTES).clamp(16, MOST_FRESH) {
+            self.leaving = self.fresh.iter().map(|(&key, &id)| (key, id)).collect();
+            self.leaving.sort_unstable();
         }
+    }
+
+    /// `fresh` is cleared only at the end of a spill, so a failure on the way loses no entry.
+    fn spill_a_few(&mut self) -> Result<()> {
         let spilled = match &mut self.spilled {
             Some(spilled) => spilled,
             empty => {
                 empty.insert(Spilled::open(&self.folder, self.memory / 2, self.local_scratch)?)
             }
         };
-        let mut entries: Vec<_> = self.fresh.iter().map(|(&key, &id)| (key, id)).collect();
-        entries.sort_unstable();
-        // Other threads go on after a failure, and must still find every entry.
-        spilled.insert(&entries).map(|()| self.fresh.clear())
+        let staying = self.leaving.len().saturating_sub(SPILLED_AT_ONCE);
+        spilled.insert(&self.leaving[staying..])?;
+        self.leaving.truncate(staying);
+        if staying == 0 {
+            self.leaving = Vec::new();
+            self.fresh.clear();
+            spilled.flush()?;
+        }
+        Ok(())
     }
 }

@@ -57,7 +57,8 @@ impl Spilled {
             .cache_capacity(cache);
         // sled holds some tens of segments in memory, whatever its cache is.
         let tree = config.segment_size(64 << 10).open().map_err(failure_in(&path))?;
-        let pages = tempfile::tempfile_in(&path).map_err(Error::io("write in", &path))?;
+        // It has a name so that the store's size counts it. sled removes the whole folder.
+        let pages = File::create_new(path.join("pages")).map_err(Error::io("write in", &path))?;
         let mut recent = LruCache::unbounded_with_hasher(FxBuildHasher);
         recent.resize(NonZeroUsize::MIN.saturating_add(memory / 4 / CACHED_ENTRY_BYTES));
         Ok(Self {
@@ -149,7 +150,11 @@ impl Spilled {
             self.write_page(number, kept)?;
             entries = later;
         }
-        // sled reuses the space of replaced pages only after a flush.
+        Ok(())
+    }
+
+    /// sled reuses the space of replaced pages only after a flush.
+    pub fn flush(&self) -> Result<()> {
         self.tree.flush().map(drop).map_err(failure_in(&self.path))
     }
 

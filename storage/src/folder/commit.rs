@@ -58,17 +58,17 @@ impl<'a> Commit<'a> {
         let Folder { disk, path, .. } = self.folder;
         let mut any_new = false;
         for (file, _) in self.files.values() {
-            if !file.synced.load(Ordering::Relaxed) {
-                disk.sync(&file.path).map_err(Error::io("sync", &file.path))?;
-                file.synced.store(true, Ordering::Relaxed);
-                any_new = true;
-            }
+            file.sync()?;
+            any_new |= !file.is_listed.load(Ordering::Relaxed);
         }
         if any_new {
             disk.sync(path).map_err(Error::io("sync", path))?;
         }
         // From here a failure may leave either manifest in place, so both sets of files stay.
-        self.files.values().for_each(|(file, _)| file.keep.store(true, Ordering::Relaxed));
+        for (file, _) in self.files.values() {
+            file.is_listed.store(true, Ordering::Relaxed);
+            file.keep.store(true, Ordering::Relaxed);
+        }
         Ok(self.files())
     }
 
@@ -102,12 +102,5 @@ impl<'a> Commit<'a> {
         });
         committed.extend(self.files.into_values().map(|(file, _)| file));
         self.folder.generation.fetch_add(1, Ordering::Relaxed);
-    }
-}
-
-impl StoredFile {
-    /// Makes the next checkpoint that includes this file sync it again.
-    pub(crate) fn grew(&self) {
-        self.synced.store(false, Ordering::Relaxed);
     }
 }

@@ -3,11 +3,11 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use memmap2::{Mmap, MmapOptions};
 
-use super::{Folder, is_own_name, locked};
+use super::{Folder, Held, is_own_name, locked};
 use crate::{Appender, Disk, Error, Result};
 
 pub(crate) struct StoredFile {
@@ -16,7 +16,10 @@ pub(crate) struct StoredFile {
     disk: Arc<dyn Disk>,
     /// Set while a manifest on the disk may name this file.
     pub(super) keep: AtomicBool,
-    pub(super) synced: AtomicBool,
+    /// Whether the folder has been synced since the file was made.
+    pub(super) is_listed: AtomicBool,
+    /// The descriptor that wrote a table file, until the file is synced.
+    pub(super) writer: Mutex<Option<(Box<dyn Appender>, Held)>>,
     finished: OnceLock<Mmap>,
 }
 
@@ -52,7 +55,8 @@ impl Folder {
             name,
             disk: Arc::clone(&self.disk),
             keep: AtomicBool::new(committed),
-            synced: AtomicBool::new(committed),
+            is_listed: AtomicBool::new(committed),
+            writer: Mutex::default(),
             finished: OnceLock::new(),
         })
     }
@@ -69,6 +73,15 @@ impl StoredFile {
         Ok(())
     }
 
+    pub(super) fn sync(&self) -> Result<()> {
+        let mut writer = locked(&self.writer);
+        if let Some((appender, _)) = &mut *writer {
+            appender.sync().map_err(Error::io("sync", &self.path))?;
+        }
+        *writer = None;
+        Ok(())
+    }
+
     /// The content; empty before [`StoredFile::finish`].
     pub fn bytes(&self) -> &[u8] {
         self.finished.get().map_or(&[], |map| map)
@@ -77,6 +90,7 @@ impl StoredFile {
 
 impl Drop for StoredFile {
     fn drop(&mut self) {
+        locked(&self.writer).take();
         if !self.keep.load(Ordering::Relaxed) {
             // A file that cannot be removed now is a leftover, which the next writer removes.
             let _ = self.disk.remove(&self.path);

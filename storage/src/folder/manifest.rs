@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Disk, Error, Result};
 
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 const MAGIC: &[u8; 8] = b"ctss\0\r\n\x1a";
 const DECODE_LIMIT: usize = 1 << 30;
 
@@ -93,7 +93,13 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
 }
 
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    let (value, rest) = decode_front(bytes)?;
+    rest.is_empty().then_some(value)
+}
+
+/// The value that `bytes` start with, and the bytes after it.
+pub fn decode_front<T: DeserializeOwned>(bytes: &[u8]) -> Option<(T, &[u8])> {
     let config = bincode::config::standard().with_limit::<DECODE_LIMIT>();
     let (value, used) = bincode::serde::decode_from_slice(bytes, config).ok()?;
-    (used == bytes.len()).then_some(value)
+    Some((value, &bytes[used..]))
 }

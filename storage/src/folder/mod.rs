@@ -4,6 +4,7 @@ mod commit;
 mod file;
 mod lock;
 mod manifest;
+mod note;
 mod table_file;
 
 use std::collections::HashMap;
@@ -11,16 +12,20 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::time::SystemTime;
 
 pub use commit::Commit;
 pub(crate) use file::{StoredFile, map};
-pub use manifest::{Checkpoint, FORMAT_VERSION, FileRef, decode, encode};
+pub use manifest::{Checkpoint, FORMAT_VERSION, FileRef, decode, decode_front, encode};
+pub use note::Note;
 pub(crate) use table_file::TableFile;
 pub use table_file::verify_file;
 
 use crate::{Budget, Disk, Error, OsDisk, Result};
 
 const FILE_PREFIX: &str = "ctss-";
+/// The folder, within a store, of results that can be computed again.
+pub const DERIVED_FOLDER: &str = "ctss-graph";
 const FILE_KINDS: [&str; 3] = ["table", "log", "index"];
 
 pub struct Folder {
@@ -35,6 +40,7 @@ pub struct Folder {
     committed: Mutex<Vec<Arc<StoredFile>>>,
     opened: Mutex<HashMap<String, Weak<StoredFile>>>,
     held_bytes: Arc<AtomicUsize>,
+    unsynced_files: Arc<AtomicUsize>,
     _lock: Option<lock::WriterLock>,
 }
 
@@ -90,7 +96,8 @@ impl Folder {
         is_current: impl FnOnce(&Checkpoint) -> bool,
     ) -> Result<(Arc<Self>, Option<Checkpoint>)> {
         fs::create_dir_all(path).map_err(Error::io("create", path))?;
-        let lock = lock::WriterLock::take(path)?;
+        // Any reader may come to write here, so no user can promise that there is only one.
+        let lock = lock::WriterLock::take_strictly(path)?;
         let found = Checkpoint::read(path).ok();
         let generation = found.as_ref().map_or(0, Checkpoint::generation);
         let checkpoint = found.filter(is_current);
@@ -156,6 +163,7 @@ impl Folder {
             committed: Mutex::default(),
             opened: Mutex::default(),
             held_bytes: Arc::default(),
+            unsynced_files: Arc::default(),
             _lock: lock,
         })
     }
@@ -196,11 +204,22 @@ impl Folder {
         self.writer.is_some()
     }
 
-    /// The bytes in the store's own files at this moment, committed or not.
+    /// The bytes in the store's own files at this moment, committed or not, with its indexes and
+    /// its derived results.
     pub fn bytes_on_disk(path: &Path) -> u64 {
-        let entries = own_entries(path).unwrap_or_default();
-        let files = entries.iter().map(|name| path.join(name)).chain([manifest::path_in(path)]);
-        files.filter_map(|file| file.metadata().ok()).filter(|m| m.is_file()).map(|m| m.len()).sum()
+        let mut bytes = 0;
+        for folder in [path, &path.join(DERIVED_FOLDER)] {
+            bytes += bytes_in(&manifest::path_in(folder));
+            for name in own_entries(folder).unwrap_or_default() {
+                bytes += bytes_in(&folder.join(name));
+            }
+        }
+        bytes
+    }
+
+    /// When the last checkpoint was written.
+    pub fn checkpoint_time(path: &Path) -> Option<SystemTime> {
+        manifest::path_in(path).metadata().ok()?.modified().ok()
     }
 
     /// An error for stored content that is whole by its checksums, yet makes no sense.
@@ -218,22 +237,39 @@ impl Folder {
 
     /// Claims `bytes` of the share for tables kept in memory, if that much is left.
     pub(crate) fn hold(&self, bytes: usize) -> Option<Held> {
-        let before = self.held_bytes.fetch_add(bytes, Ordering::Relaxed);
-        let held = Held { bytes, total: Arc::clone(&self.held_bytes) };
-        (before + bytes <= self.budget.held_tables()).then_some(held)
+        Held::claim(&self.held_bytes, bytes, self.budget.held_tables())
     }
 }
 
-/// A claim on memory, given back when dropped.
+/// A claim on memory or on descriptors, given back when dropped.
 pub(crate) struct Held {
-    bytes: usize,
+    amount: usize,
     total: Arc<AtomicUsize>,
+}
+
+impl Held {
+    /// Adds `amount` to `total`, unless that would pass `most`.
+    pub(crate) fn claim(total: &Arc<AtomicUsize>, amount: usize, most: usize) -> Option<Self> {
+        let before = total.fetch_add(amount, Ordering::Relaxed);
+        let held = Self { amount, total: Arc::clone(total) };
+        (before.saturating_add(amount) <= most).then_some(held)
+    }
 }
 
 impl Drop for Held {
     fn drop(&mut self) {
-        self.total.fetch_sub(self.bytes, Ordering::Relaxed);
+        self.total.fetch_sub(self.amount, Ordering::Relaxed);
     }
+}
+
+/// The length of a file, or of all the files below a folder. A writer may remove any meanwhile.
+fn bytes_in(path: &Path) -> u64 {
+    let Ok(metadata) = path.symlink_metadata() else { return 0 };
+    if !metadata.is_dir() {
+        return metadata.len();
+    }
+    let entries = fs::read_dir(path).into_iter().flatten().flatten();
+    entries.map(|entry| bytes_in(&entry.path())).sum()
 }
 
 /// The lists behind these locks are whole after every statement, so poison means nothing.

@@ -3,12 +3,17 @@
 
 use std::sync::Arc;
 
-use super::{FileRef, Folder, StoredFile, map};
+use super::{FileRef, Folder, Held, StoredFile, locked, map};
 use crate::{Appender, Error, Result};
+
+/// So many files may stay open until a checkpoint, well below the usual limit of 1,024.
+const MOST_UNSYNCED: usize = 256;
 
 pub(crate) struct TableFile {
     pub file: Arc<StoredFile>,
     appender: Box<dyn Appender>,
+    /// The right to stay open after the last write.
+    slot: Option<Held>,
     hasher: crc32fast::Hasher,
     pub len: u64,
 }
@@ -16,7 +21,8 @@ pub(crate) struct TableFile {
 impl TableFile {
     pub fn create(folder: &Folder) -> Result<Self> {
         let (file, appender) = folder.create_file("table")?;
-        Ok(Self { file, appender, hasher: crc32fast::Hasher::new(), len: 0 })
+        let slot = Held::claim(&folder.unsynced_files, 1, MOST_UNSYNCED);
+        Ok(Self { file, appender, slot, hasher: crc32fast::Hasher::new(), len: 0 })
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
@@ -26,9 +32,14 @@ impl TableFile {
         Ok(())
     }
 
-    /// Closing also makes a network file system send what it has held back.
+    /// Most files are merged away before a checkpoint names them, so the sync is put off while the
+    /// descriptor can be kept.
     pub fn close(mut self) -> Result<Arc<StoredFile>> {
         self.append(&self.hasher.clone().finalize().to_le_bytes())?;
+        match self.slot {
+            Some(slot) => *locked(&self.file.writer) = Some((self.appender, slot)),
+            None => self.appender.sync().map_err(Error::io("sync", &self.file.path))?,
+        }
         Ok(self.file)
     }
 }
