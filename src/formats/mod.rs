@@ -7,8 +7,11 @@ mod cpn;
 mod detect;
 mod pnml;
 mod shop;
+mod stored;
 mod tcpn;
 pub mod text;
+mod vocabulary;
+mod warnings;
 pub mod xml;
 
 use std::io::Read;
@@ -16,9 +19,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::lang::LangError;
+use crate::lang::{Edition, LangError, Scope};
 use crate::net::Net;
 use detect::Format;
+pub use stored::{Reading, Unreadable, shareable};
 use xml::XmlError;
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
@@ -38,6 +42,9 @@ pub struct Source {
     pub instance: Option<String>,
     /// Names of `val`s, each with the expression to use in place of its own.
     pub overrides: Vec<(String, String)>,
+    /// The fields above are fixed by the store's format. Further options go here.
+    #[serde(skip)]
+    pub reading: Reading,
 }
 
 /// Why a model cannot be read, as a whole message for users.
@@ -66,6 +73,17 @@ impl Source {
             return Err(source.error(too_large));
         }
         Ok(source)
+    }
+
+    fn scope(&self) -> Scope {
+        let mut scope = Scope::new(&self.overrides);
+        scope.edition = self.reading.edition;
+        scope
+    }
+
+    /// The warning for what the first edition passes over, and today's reads or refuses.
+    fn outdated(&self, difference: &XmlError) -> String {
+        Edition::outdated(format!("{}:{difference}", shareable(&self.name)))
     }
 
     fn error(&self, message: impl std::fmt::Display) -> ModelError {

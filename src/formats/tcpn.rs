@@ -2,9 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::warnings::Warnings;
 use super::{ModelError, Source};
 use crate::lang::syntax::{Name, Term};
-use crate::lang::{Flaw, Parser, Scope};
+use crate::lang::{Flaw, Parser};
 use crate::net::{Direction, Net, NetBuilder, PlaceId, TransitionBuilder};
 
 type Read<T = ()> = Result<T, Flaw>;
@@ -32,9 +33,12 @@ struct Body {
 
 pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
     let locate = |flaw: Flaw| flaw.locate(&source.name, text);
+    let mut scope = source.scope();
+    let _listener = scope.listen();
+    let remarks = scope.remarks.clone();
     let mut reader = Reader {
         parser: Parser::new(text).map_err(locate)?,
-        net: NetBuilder::new(Scope::new(&source.overrides)),
+        net: NetBuilder::new(scope),
         places: FxHashMap::default(),
         transitions: FxHashSet::default(),
         goal: None,
@@ -46,10 +50,18 @@ pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
         return Err(source.error("the file has no place and no transition"));
     }
     let mut net = reader.net.finish(source.stem()).map_err(|why| source.error(why))?;
+    let mut warnings = Warnings::default();
+    for remark in remarks.take() {
+        warnings.add(remark.at, remark.message);
+    }
     if let Some(goal) = reader.goal {
         net.set_goal(&text[goal.clone()])
             .map_err(|flaw| locate(Flaw { at: goal.start + flaw.at, ..flaw }))?;
+        for remark in remarks.take() {
+            warnings.add(goal.start + remark.at, remark.message);
+        }
     }
+    net.warnings.extend(warnings.located(source, text));
     Ok(net)
 }
 

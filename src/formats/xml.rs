@@ -8,6 +8,8 @@ pub use roxmltree::{Document, Node};
 /// Code that recurses over a document needs stack for this many levels.
 pub const MAX_DEPTH: usize = 2000;
 const MAX_NODES: u32 = 50_000_000;
+/// What the parser takes for a node or an attribute, rounded up.
+const BYTES_PER_NODE: usize = 80;
 /// The parser compares each attribute of a tag with all the others.
 const MAX_ATTRIBUTES: usize = 500;
 const MAX_ENTITIES: usize = 100;
@@ -36,7 +38,8 @@ impl XmlError {
 
 /// Parses text that [`super::text::decode`] gave.
 pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
-    check_limits(text).map_err(|(at, why)| XmlError::at_byte(text, at, why))?;
+    let nodes = check_limits(text).map_err(|(at, why)| XmlError::at_byte(text, at, why))?;
+    check_memory(text, nodes).map_err(|why| XmlError::at_byte(text, 0, why))?;
     let parsed = stacker::grow(PARSER_STACK_BYTES, || {
         let options =
             roxmltree::ParsingOptions { allow_dtd: true, nodes_limit: MAX_NODES, ..<_>::default() };
@@ -46,6 +49,7 @@ pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
         roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
             XmlError::at_byte(text, text.len(), "the XML ends too early; is the file cut short?")
         }
+        roxmltree::Error::NodesLimitReached => XmlError::at_byte(text, 0, too_many_nodes()),
         _ => {
             let position = error.pos();
             let cause = error.to_string().replace(&format!(" at {position}"), "");
@@ -54,12 +58,43 @@ pub fn parse(text: &str) -> Result<Document<'_>, XmlError> {
     })
 }
 
-/// One pass over the tags, before the parser spends stack or memory on them.
-fn check_limits(text: &str) -> Result<(), (usize, String)> {
+fn too_many_nodes() -> String {
+    format!("the XML has more than the limit of {} million nodes", MAX_NODES / 1_000_000)
+}
+
+/// The parser aborts the process if it gets no memory, so its lists are asked for here first. It
+/// reserves a node for each `<` and an attribute for each `=`, and doubles a list that is full.
+fn check_memory(text: &str, nodes: usize) -> Result<(), String> {
+    let count = |wanted| text.bytes().filter(|byte| *byte == wanted).count();
+    let mut reserved = count(b'<').max(1);
+    while reserved <= nodes {
+        reserved *= 2;
+    }
+    let bytes = (reserved + count(b'=')).saturating_mul(BYTES_PER_NODE);
+    let mut trial = Vec::<u8>::new();
+    let granted = trial.try_reserve_exact(bytes.saturating_add(PARSER_STACK_BYTES));
+    std::hint::black_box(&trial);
+    granted.map_err(|_| {
+        format!("the XML's {nodes} nodes need {} MiB, more than this process may have", bytes >> 20)
+    })
+}
+
+/// One pass over the tags, before the parser spends stack or memory on them. Counts the nodes.
+fn check_limits(text: &str) -> Result<usize, (usize, String)> {
+    let mut nodes = 0;
     let (mut at, mut depth) = (0, 0usize);
     let (mut entities, mut references) = (0, None);
     while let Some(start) = text[at..].find('<').map(|distance| at + distance) {
         let rest = &text[start..];
+        // A CDATA section is one node with the text around it, and is not counted.
+        if !rest.starts_with("<![CDATA[") {
+            let follows_text = depth > 0 && start > at;
+            let is_node = rest.starts_with("<!--") || !rest[1..].starts_with(['/', '!']);
+            nodes += usize::from(follows_text) + usize::from(is_node);
+        }
+        if nodes > MAX_NODES as usize {
+            return Err((start, too_many_nodes()));
+        }
         let opaque = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")];
         if let Some((open, close)) = opaque.iter().find(|(open, _)| rest.starts_with(open)) {
             let inside = rest[open.len()..].find(close);
@@ -93,7 +128,7 @@ fn check_limits(text: &str) -> Result<(), (usize, String)> {
             return refuse(format!("this element has more than {MAX_ATTRIBUTES} attributes"));
         }
     }
-    Ok(())
+    Ok(nodes)
 }
 
 /// The tag that `text` starts with, and the number of quoted values in it. A document type ends

@@ -12,7 +12,7 @@ const MAX_LISTED: u64 = 1 << 20;
 const MAX_DEPTH: u32 = 32;
 const MAX_PARTS: u32 = 10_000;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ColourSet {
     pub name: String,
     pub timed: bool,
@@ -21,9 +21,14 @@ pub struct ColourSet {
     /// Whether some value of the type is not a colour.
     narrowed: bool,
     has_lists: bool,
+    /// For a product or record, the positions of its fields in the order of their declaration.
+    declared_fields: Vec<usize>,
+    /// Whether it is or holds a record that was not declared in the order of its labels.
+    reordered: bool,
     depth: u32,
     parts: u32,
     listed: OnceLock<Result<Arc<[Value]>, EvalError>>,
+    pub(super) listed_as_declared: OnceLock<Arc<[Value]>>,
 }
 
 #[derive(Clone, Debug)]
@@ -84,11 +89,40 @@ impl ColourSet {
             ty,
             narrowed: narrows || inner.iter().any(|set| set.narrowed),
             has_lists: matches!(shape, Shape::List { .. }) || inner.iter().any(|set| set.has_lists),
+            declared_fields: match &shape {
+                Shape::Product(fields) => (0..fields.len()).collect(),
+                _ => Vec::new(),
+            },
+            reordered: inner.iter().any(|set| set.reordered),
             depth: 1 + inner.iter().map(|set| set.depth).max().unwrap_or(0),
             parts: inner.iter().fold(1, |sum, set| set.parts.saturating_add(sum)),
             listed: OnceLock::new(),
+            listed_as_declared: OnceLock::new(),
             shape,
         })
+    }
+
+    /// The same record, whose declaration has its fields in this order.
+    pub(super) fn declared_as(mut self: Arc<Self>, fields: Vec<usize>) -> Arc<Self> {
+        let set = Arc::make_mut(&mut self);
+        set.reordered |= !fields.is_sorted();
+        set.declared_fields = fields;
+        self
+    }
+
+    /// The same set with all its records in the order of their labels, as in [`Edition::First`].
+    ///
+    /// [`Edition::First`]: super::Edition::First
+    pub(super) fn by_labels(&self) -> Arc<Self> {
+        Arc::new(Self { reordered: false, ..self.clone() })
+    }
+
+    pub(super) fn declared_fields(&self) -> &[usize] {
+        &self.declared_fields
+    }
+
+    pub(super) fn is_reordered(&self) -> bool {
+        self.reordered
     }
 
     /// The colour set of plain tokens.

@@ -126,12 +126,17 @@ impl Scope {
         }
         let Some(text) = replacement else { return Ok(false) };
         let mut context = Context::default();
+        let earlier = self.remarks.take();
         let (value, ty) = Parser::whole(&text, Parser::term)
             .and_then(|term| {
                 let compiled = self.compile(&term, Want::Type(ty), &mut context)?;
                 Ok((compiled.constant(term.at)?, compiled.scheme))
             })
             .map_err(|flaw| Flaw::new(at, format!("--set {name}={text}: {}", flaw.message)))?;
+        // These point into the replacement's text, and the reader knows only the model's.
+        let own = self.remarks.take().into_iter();
+        let own = own.map(|remark| Flaw::new(at, format!("--set {name}: {}", remark.message)));
+        self.remarks.add(earlier.into_iter().chain(own));
         self.bind(name, Entry::Value(value, ty, context.traits));
         Ok(true)
     }
@@ -180,9 +185,11 @@ impl Scope {
     }
 
     fn build_set(&mut self, name: &Name, body: &SetTerm, timed: bool) -> Declared<Arc<ColourSet>> {
+        let mut declared_fields = None;
         let (ty, shape) = match body {
             SetTerm::Alias(base) => {
                 let base = self.set_named(base)?;
+                declared_fields = Some(base.declared_fields().to_vec());
                 (base.ty.clone(), base.shape.clone())
             }
             SetTerm::Renamed(base, names) => {
@@ -213,10 +220,12 @@ impl Scope {
                 Type::data(&name.text, Constructors::Index(constructor.text.clone())),
                 Shape::Range(self.range(bounds, &Type::Int)?),
             ),
-            SetTerm::Record(fields) => {
-                let fields = fields.iter().map(|(label, set)| Ok((label, self.set_named(set)?)));
+            SetTerm::Record(written) => {
+                let fields = written.iter().map(|(label, set)| Ok((label, self.set_named(set)?)));
                 let mut fields = fields.collect::<Declared<Vec<_>>>()?;
                 fields.sort_by_key(|(label, _)| *label);
+                let position = |label| fields.partition_point(|(other, _)| *other < label);
+                declared_fields = Some(written.iter().map(|(label, _)| position(label)).collect());
                 let types = fields.iter().map(|(label, set)| ((*label).clone(), set.ty.clone()));
                 let ty = Type::Record(types.collect());
                 (ty, Shape::Product(fields.into_iter().map(|(_, set)| set).collect()))
@@ -248,7 +257,12 @@ impl Scope {
                 (base.ty.clone(), Shape::Members(base, members))
             }
         };
-        ColourSet::new(&name.text, timed, ty, shape).map_err(|why| Flaw::new(name.at, why))
+        let set =
+            ColourSet::new(&name.text, timed, ty, shape).map_err(|why| Flaw::new(name.at, why))?;
+        Ok(match declared_fields {
+            Some(fields) => set.declared_as(fields),
+            None => set,
+        })
     }
 }
 

@@ -132,6 +132,8 @@ pub enum SetFunction {
     Position,
     Colour,
     Legal,
+    /// Of a pair.
+    Less,
     Show,
     ShowMultiset,
 }

@@ -145,6 +145,9 @@ pub(super) fn as_function(prim: Prim, calling: Calling) -> Value {
     body.into_function()
 }
 
+/// The members of a colour set that depend on the order of a record's fields.
+pub(super) const ORDERED_MEMBERS: [&str; 6] = ["lt", "all", "ord", "col", "mkstr", "mkstr_ms"];
+
 /// The meaning of a name such as `Machine.all`.
 pub(super) fn set_member(set: &Arc<ColourSet>, member: &str) -> Option<Entry> {
     let (colour, multiset) = (set.ty.clone(), Type::list(set.ty.clone()));
@@ -161,6 +164,9 @@ pub(super) fn set_member(set: &Arc<ColourSet>, member: &str) -> Option<Entry> {
         ("legal", _) => function(of_set(SetFunction::Legal), colour, Type::Bool),
         ("mkstr", _) => function(of_set(SetFunction::Show), colour, Type::Str),
         ("mkstr_ms", _) => function(of_set(SetFunction::ShowMultiset), multiset, Type::Str),
+        ("lt", _) if set.is_reordered() => {
+            function(of_set(SetFunction::Less), Type::tuple([colour.clone(), colour]), Type::Bool)
+        }
         ("lt", _) => {
             let ty = Type::function(Type::tuple([colour.clone(), colour]), Type::Bool);
             Some(Entry::Primitive(Prim::Less, PAIR, ty.into()))

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::library::{self, Calling};
 use super::types::{Constructors, Scheme};
-use super::{ColourSet, Prim, Type, Value};
+use super::{ColourSet, Edition, Prim, Remarks, Type, Value};
 
 /// What an expression does with time, itself or through the functions that it calls.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,6 +66,8 @@ pub struct Scope {
     pub(super) has_library: bool,
     /// Whether `time ()` and the colour set `time` are reals.
     pub real_time: bool,
+    pub edition: Edition,
+    pub remarks: Remarks,
 }
 
 impl Scope {
@@ -93,6 +95,15 @@ impl Scope {
 
     pub(super) fn entry(&self, name: &str) -> Option<&Entry> {
         self.values.get(name).or_else(|| self.library_entry(name))
+    }
+
+    /// The names of the constructors that are in scope.
+    pub(super) fn constructors(&self) -> impl Iterator<Item = &str> {
+        let library = self.has_library.then(|| &library::scope().values);
+        let entries = library.into_iter().flatten().chain(&self.values);
+        entries
+            .filter(|(_, entry)| matches!(entry, Entry::Constructor(..)))
+            .map(|(name, _)| name.as_str())
     }
 
     /// The values of a structure by their short names, the library's before the model's.

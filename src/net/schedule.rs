@@ -17,7 +17,7 @@ pub struct Operation {
     pub job: u32,
     /// From 1.
     pub operation: u32,
-    /// As in the file.
+    /// As in the file; negative for a step that needs no machine.
     pub machine: i64,
     pub job_name: Option<String>,
     pub machine_name: Option<String>,
@@ -48,7 +48,11 @@ impl Net {
             operation: u32::try_from(value("done")?).ok()?.checked_add(1)?,
             machine,
             job_name: named(&shop.job_names, job),
-            machine_name: named(&shop.machine_names, machine),
+            machine_name: if machine < 0 {
+                Some("no machine".to_owned())
+            } else {
+                named(&shop.machine_names, machine)
+            },
         })
     }
 

@@ -7,7 +7,8 @@ use ctss_storage::{Budget, Checkpoint, Commit, Disk, FileRef, Folder, Log, OsDis
 
 use super::manifest::{Exploration, Manifest, Section, Task};
 use super::{CLayer, Coder, Model, SpaceKind, unfold};
-use crate::Result;
+use crate::formats::{Source, Unreadable, shareable};
+use crate::{Error, Result};
 
 /// What a store may use of the machine.
 #[derive(Clone)]
@@ -46,11 +47,11 @@ impl Store {
         model.check_fits(kind)?;
         let folder = Folder::create(path, Arc::clone(&resources.disk), resources.budget)?;
         let mut source = Log::new(&folder);
-        source.append(&ctss_storage::encode(&model.source))?;
+        source.append(&model.source.to_stored())?;
         let mut commit = folder.begin();
         let mut manifest = Manifest {
             model: source.save(&mut commit)?,
-            model_name: model.source.name.clone(),
+            model_name: shareable(&model.source.name).to_owned(),
             time_decimals: model.net.time_decimals,
             resident_bytes: model.resident_bytes(),
             kind,
@@ -70,7 +71,14 @@ impl Store {
     pub fn resume(path: &Path, resources: &Resources, ranks: usize) -> Result<Self> {
         let (folder, checkpoint) =
             Folder::resume(path, Arc::clone(&resources.disk), resources.budget)?;
-        Self::assemble(folder, checkpoint.state()?, None, (0, ranks))
+        let mut store = Self::assemble(folder, manifest_of(&checkpoint)?, None, (0, ranks))?;
+        // The first release stored the model's whole path, which the next checkpoint leaves out.
+        let stored = store.coder.model.source.to_stored();
+        if (stored.len() as u64) < store.source.len() {
+            store.source = Log::new(&store.folder);
+            store.source.append(&stored)?;
+        }
+        Ok(store)
     }
 
     /// Opens a store as a further process of the run whose first process holds its lock.
@@ -95,15 +103,19 @@ impl Store {
     ) -> Result<T> {
         let mut model = None;
         Folder::read(path, budget, |folder, checkpoint| {
-            let store = Self::assemble(folder, checkpoint.state()?, model.clone(), ALONE)?;
+            let store = Self::assemble(folder, manifest_of(checkpoint)?, model.clone(), ALONE)?;
             model = Some(Arc::clone(&store.coder.model));
-            load(store)
-        })
+            // A stop is no reason to try a later checkpoint.
+            match load(store) {
+                Err(error) if error.stop().is_none() => Err(error),
+                outcome => Ok(outcome),
+            }
+        })?
     }
 
     /// The manifest alone, which is enough for counts and takes no time.
     pub fn peek(path: &Path) -> Result<Manifest> {
-        Ok(Checkpoint::read(path)?.state()?)
+        manifest_of(&Checkpoint::read(path)?)
     }
 
     fn assemble(
@@ -116,10 +128,8 @@ impl Store {
         let model = match model {
             Some(model) => model,
             None => {
-                let decoded = ctss_storage::decode(source.read(0..source.len(), &mut Vec::new())?);
-                Arc::new(Model::load(
-                    decoded.ok_or_else(|| folder.inconsistent("its model cannot be decoded"))?,
-                )?)
+                let decoded = Source::from_stored(source.read(0..source.len(), &mut Vec::new())?);
+                Arc::new(Model::load(decoded.map_err(|why| unreadable(&folder, &why))?)?)
             }
         };
         if manifest.layout.places().count() != model.net.places.len() || manifest.c_layer.is_empty()
@@ -149,5 +159,21 @@ impl Store {
             self.manifest.c_layer[part] = saved;
         }
         Ok(commit.publish(&self.manifest, others)?)
+    }
+}
+
+fn manifest_of(checkpoint: &Checkpoint) -> Result<Manifest> {
+    let mut manifest: Manifest = checkpoint.state()?;
+    manifest.model_name = shareable(&manifest.model_name).to_owned();
+    Ok(manifest)
+}
+
+fn unreadable(folder: &Folder, why: &Unreadable) -> Error {
+    match why {
+        Unreadable::Garbled => folder.inconsistent("its model cannot be decoded").into(),
+        Unreadable::Newer(cause) => Error::new(format!(
+            "{} has a model that is to be read in a way unknown to this ctss ({cause}): use a newer ctss",
+            folder.path().display()
+        )),
     }
 }

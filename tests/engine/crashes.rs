@@ -197,3 +197,16 @@ fn a_models_run_time_error_names_its_place_and_leaves_a_readable_store() {
         assert_eq!(desk.json(&["query", "s", "dead"])["count"], 0);
     }
 }
+
+#[test]
+fn xml_that_is_too_large_for_the_process_is_refused() {
+    let desk = Desk::new();
+    for (elements, cause) in [(51_000_000, "limit of 50 million nodes"), (20_000_000, "MiB")] {
+        desk.write(
+            "nodes.pnml",
+            &format!("<pnml><net id='n'>{}</net></pnml>", "<a/>".repeat(elements)),
+        );
+        let limited = ["-c", "ulimit -v 1300000; exec \"$0\" check nodes.pnml", CTSS];
+        Finished::of(&mut desk.command("sh", &limited)).fails_with(&["nodes.pnml:1:", cause]);
+    }
+}

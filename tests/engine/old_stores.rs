@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use ctss::internals::space::Store;
+use ctss_storage::Budget;
+
 use crate::support::{Desk, copy_folder, counts, list};
 
 fn copy_of(name: &str) -> Desk {
@@ -49,4 +52,37 @@ fn a_store_that_was_interrupted_in_phase_2_resumes() {
     assert_eq!(desk.json(&["query", "s", "dead"])["count"], 64);
     let best = desk.json(&["resume", "s"]);
     assert!(best["makespan"] == 38 && best["optimal"] == true);
+}
+
+/// Each with its counts in the first release's reading, and words of its warning.
+#[test]
+fn a_model_that_is_read_otherwise_today_keeps_its_first_reading() {
+    for (name, expected, words) in [
+        ("snakes-inhibitor", [1, 0, 1], "transition `use`"),
+        ("two-weights", [2, 1, 1], "transition `t`"),
+        ("unknown-part", [4, 3, 1], "<expression>"),
+        ("two-inscriptions", [9, 12, 1], "a second <annot>"),
+        ("record-order", [31, 30, 1], "`Job.lt`"),
+    ] {
+        let desk = copy_of(name);
+        let warnings = || {
+            let read = |store: Store| Ok(store.coder.model.net.warnings.join("\n"));
+            Store::read(&desk.path("s"), Budget::of_buffers(1 << 20, 1), read).unwrap()
+        };
+        let before = warnings();
+        assert!(before.contains(words) && before.contains("explore the model again"), "{before}");
+        assert_eq!(counts(&desk.json(&["resume", "s"])), expected, "{name}");
+        assert_eq!(counts(&desk.json(&["report", "s"])), expected, "{name}");
+        assert_eq!(warnings(), before);
+    }
+}
+
+#[test]
+fn a_store_with_records_keeps_its_order_and_its_node_numbers() {
+    let desk = copy_of("record-order");
+    let node = || desk.json(&["query", "s", "size Done = 2"])["matches"][0]["node"].clone();
+    assert_eq!(node(), 2);
+    desk.json(&["resume", "s"]);
+    assert_eq!(node(), 2);
+    assert_eq!(desk.json(&["optimise", "s"])["makespan"], 1);
 }

@@ -164,3 +164,25 @@ fn a_doubtful_table_is_refused_at_its_line() {
     }
     refused(&source("a.csv", "job,machine,cost\nA,M,1"), &["a.csv:1:", "headed duration"]);
 }
+
+#[test]
+fn a_step_without_a_machine_has_one_of_its_own() {
+    let text = String::from_utf8(crate::support::fault("zero-duration.csv").bytes).unwrap();
+    let free = loaded(&source("a.csv", &text.replace("B,saw", "B,")));
+    assert!(tasks(&free).contains(&vec![2, 1, -2, 0]) && free.warnings.is_empty());
+    let slow = loaded(&source("a.csv", &text.replace("B,saw,0", "B,,5")));
+    assert!(slow.warnings[0].contains("without a machine, such as line 4"));
+}
+
+#[test]
+fn a_step_of_no_length_waits_for_its_machine_if_it_has_one() {
+    let makespan = |text: &str| {
+        let folder = tempfile::tempdir().unwrap();
+        let model = ctss::Model::from_text("a.csv", text).unwrap();
+        let space = ctss::StateSpace::explore(&model, folder.path(), &ctss::Options::default());
+        space.unwrap().optimise(None).unwrap().makespan
+    };
+    let text = String::from_utf8(crate::support::fault("zero-duration.csv").bytes).unwrap();
+    assert_eq!(makespan(&text), Some(15.0));
+    assert_eq!(makespan(&text.replace("B,saw", "B,")), Some(12.0));
+}

@@ -46,6 +46,11 @@ pub fn dataset(name: &str) -> Source {
     file(&path)
 }
 
+/// An input that the first release got wrong.
+pub fn fault(name: &str) -> Source {
+    file(&[env!("CARGO_MANIFEST_DIR"), "tests/front/faults", name].iter().collect::<PathBuf>())
+}
+
 pub fn file(path: &Path) -> Source {
     Source::read(path).unwrap_or_else(|error| panic!("{error}"))
 }

@@ -1,10 +1,16 @@
 //! The declarations of a net. Those that the file holds as trees are written out as text again.
 
+use crate::formats::shareable;
+use crate::formats::warnings::Warnings;
 use crate::formats::xml::{self, Node};
 use crate::net::NetBuilder;
 
 /// Declares what can be declared, and gives the files that the model wants to `use`.
-pub(super) fn read(element: Node<'_, '_>, net: &mut NetBuilder) -> Vec<String> {
+pub(super) fn read(
+    element: Node<'_, '_>,
+    net: &mut NetBuilder,
+    warnings: &mut Warnings,
+) -> Vec<String> {
     let (mut files, mut failed) = (Vec::new(), Vec::new());
     let holds_declarations = |node: Node<'_, '_>| matches!(xml::name(node), "globbox" | "block");
     let declarations = xml::children(element, "globbox").flat_map(|all| all.descendants());
@@ -22,13 +28,19 @@ pub(super) fn read(element: Node<'_, '_>, net: &mut NetBuilder) -> Vec<String> {
         };
         let text = text.or_else(|| texts(declaration, "layout").pop()).unwrap_or_default();
         failed.extend(net.scope.declare_leniently(&text));
+        for remark in net.scope.remarks.take() {
+            warnings.add(declaration.range().start, remark.message);
+        }
     }
     if !failed.is_empty() {
         let names = failed.join(", ");
         net.warnings
             .push(format!("the net does not use these, which cannot be evaluated: {names}"));
     }
-    net.warnings.extend(files.iter().map(|file| format!("the file {file} is not read")));
+    for file in &files {
+        let name = shareable(file.trim_matches('"'));
+        net.warnings.push(format!("the file \"{name}\" is not read"));
+    }
     files
 }
 

@@ -12,10 +12,12 @@ mod places;
 mod problems;
 mod supply;
 mod transitions;
+mod vetting;
 
+use super::warnings::Warnings;
 use super::xml::{self, Node, XmlError};
 use super::{ModelError, Source};
-use crate::lang::Scope;
+use crate::lang::Edition;
 use crate::net::{Net, NetBuilder};
 use hierarchy::Flat;
 use problems::Problems;
@@ -31,13 +33,25 @@ pub(super) fn read<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Net, Model
     let element = nets[source.choose(&vec![None; nets.len()])?];
     let pages = pages::read(element).map_err(locate)?;
     let flat = Flat::of(element, &pages).map_err(locate)?;
-    let mut net = NetBuilder::new(Scope::new(&source.overrides));
+    let mut net = NetBuilder::new(source.scope());
+    match vetting::check(&pages) {
+        Err(refusal) if source.reading.edition == Edition::First => {
+            net.warn(source.outdated(&refusal))
+        }
+        vetted => vetted.map_err(locate)?,
+    }
+    let _listener = net.scope.listen();
     net.scope.real_time = has_real_time(element);
-    let unread_files = declarations::read(element, &mut net);
-    let mut problems = Problems::default();
+    let mut warnings = Warnings::default();
+    let unread_files = declarations::read(element, &mut net, &mut warnings);
+    let mut problems = Problems::new(&net.scope);
     let places = places::add(&flat, &mut net, &mut problems);
     transitions::add(&flat, &places, &mut net, &mut problems);
-    problems.into_result(source, &unread_files)?;
+    warnings.include(problems.into_result(source, &unread_files)?);
+    for (at, message) in vetting::idle_inscriptions(&pages) {
+        warnings.add(at, message);
+    }
+    net.warnings.extend(warnings.located(source, root.document().input_text()));
     if element.descendants().any(|node| xml::name(node) == "monitor") {
         net.warnings.push("monitors and breakpoints belong to simulation, and are ignored".into());
     }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::pages::inscription;
+use crate::formats::warnings::Warnings;
 use crate::formats::xml::{self, Node, XmlError};
 use crate::formats::{ModelError, Source};
-use crate::lang::{Flaw, Parser};
+use crate::lang::{Flaw, Parser, Remarks, Scope};
 
 const MAX_LISTED: usize = 500;
 
@@ -16,9 +17,12 @@ pub(super) struct Label<'a> {
     title: String,
 }
 
-/// By position in the file, so that a page's problems are listed once for all its instances.
-#[derive(Default)]
-pub(super) struct Problems<'a>(BTreeMap<(usize, String), (Node<'a, 'a>, String)>);
+pub(super) struct Problems<'a> {
+    /// By position in the file, so that a page's problems are listed once for all its instances.
+    errors: BTreeMap<(usize, String), (Node<'a, 'a>, String)>,
+    warnings: Warnings,
+    remarks: Remarks,
+}
 
 impl<'a> Label<'a> {
     pub(super) fn new(owner: Node<'a, 'a>, tag: &'static str, title: String) -> Self {
@@ -36,7 +40,15 @@ impl<'a> Label<'a> {
 }
 
 impl<'a> Problems<'a> {
-    /// Runs `read` on a label, and notes its failure.
+    pub(super) fn new(scope: &Scope) -> Self {
+        Self {
+            errors: BTreeMap::new(),
+            warnings: Warnings::default(),
+            remarks: scope.remarks.clone(),
+        }
+    }
+
+    /// Runs `read` on a label, and notes its failure and its warnings.
     pub(super) fn check<T>(
         &mut self,
         label: Label<'a>,
@@ -46,18 +58,24 @@ impl<'a> Problems<'a> {
             let excerpt =
                 if label.text.is_empty() { String::new() } else { flaw.excerpt(&label.text) };
             let key = (label.element.range().start, label.title.clone());
-            self.0.entry(key).or_insert((label.element, flaw.message + &excerpt));
+            self.errors.entry(key).or_insert((label.element, flaw.message + &excerpt));
         };
-        read(&label).map_err(note).ok()
+        let outcome = read(&label).map_err(note).ok();
+        for remark in self.remarks.take() {
+            self.warnings
+                .add(label.element.range().start, format!("{}: {}", label.title, remark.message));
+        }
+        outcome
     }
 
     pub(super) fn include(&mut self, others: Self) {
-        self.0.extend(others.0);
+        self.errors.extend(others.errors);
+        self.warnings.include(others.warnings);
     }
 
     /// The first problem, on one line.
     pub(super) fn first(&self) -> Option<String> {
-        let ((_, title), (_, cause)) = self.0.first_key_value()?;
+        let ((_, title), (_, cause)) = self.errors.first_key_value()?;
         Some(format!("{title}: {}", cause.lines().next()?))
     }
 
@@ -66,14 +84,15 @@ impl<'a> Problems<'a> {
         self,
         source: &Source,
         unread_files: &[String],
-    ) -> Result<(), ModelError> {
-        let count = self.0.len();
+    ) -> Result<Warnings, ModelError> {
+        let count = self.errors.len();
         if count == 0 {
-            return Ok(());
+            return Ok(self.warnings);
         }
-        let listed = self.0.into_iter().take(MAX_LISTED).map(|((_, title), (element, cause))| {
-            source.xml_error(XmlError::at(element, format!("{title}: {cause}"))).to_string()
-        });
+        let listed =
+            self.errors.into_iter().take(MAX_LISTED).map(|((_, title), (element, cause))| {
+                source.xml_error(XmlError::at(element, format!("{title}: {cause}"))).to_string()
+            });
         let mut lines: Vec<String> = listed.collect();
         if count > 1 {
             lines.insert(

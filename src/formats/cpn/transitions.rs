@@ -52,7 +52,8 @@ fn compile<'a>(
     places: &[Option<PlaceId>],
     net: &NetBuilder,
 ) -> ((Transition, Problems<'a>), Flow) {
-    let (mut builder, mut problems) = (TransitionBuilder::new(net, name), Problems::default());
+    let (mut builder, mut problems) =
+        (TransitionBuilder::new(net, name), Problems::new(&net.scope));
     let mut feeds = Vec::new();
     for arc in arcs {
         let Some(place) = places[drawn.instance.groups[arc.place]] else { continue };

@@ -8,11 +8,12 @@ use super::{Read, label, tokens};
 use crate::formats::xml::{self, Node, XmlError};
 use crate::net::Direction;
 
-const ON_ANYTHING: &str = "name graphics toolspecific description comment";
-const ON_PLACES: &str = "initialMarking finalMarking marking hlinitialMarking type capacity tagged";
-const ON_TRANSITIONS: &str =
+pub(super) const ON_ANYTHING: &str = "name graphics toolspecific description comment";
+pub(super) const ON_PLACES: &str =
+    "initialMarking finalMarking marking hlinitialMarking type capacity tagged";
+pub(super) const ON_TRANSITIONS: &str =
     "condition orientation rate timed infiniteServer priority readVariable writeVariable";
-const ON_ARCS: &str = "inscription hlinscription weight type arctype arcpath tagged";
+pub(super) const ON_ARCS: &str = "inscription hlinscription weight type arctype arcpath tagged";
 const ON_PAGES: &str = "declaration finalmarkings token tokenclass labels variables stategroup \
     definition rateparameter";
 

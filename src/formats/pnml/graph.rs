@@ -37,6 +37,10 @@ pub(super) struct Graph<'a> {
     pub(super) transitions: Vec<Vertex<'a>>,
     /// By transition, inputs first.
     pub(super) arcs: Vec<Vec<Arc<'a>>>,
+    /// The elements of all nodes and arcs, with references and repetitions.
+    pub(super) drawn: Vec<Node<'a, 'a>>,
+    /// The arcs that only show which places a subprocess shares.
+    pub(super) subprocess_arcs: Vec<Node<'a, 'a>>,
     /// Whatever else the net and its pages hold.
     pub(super) others: Vec<Node<'a, 'a>>,
     /// Whether it is a stochastic net, in which some transitions wait and others do not.
@@ -60,9 +64,11 @@ impl<'a> Graph<'a> {
                     "net" => pages.push_back((element, true)),
                     "place" | "transition" | "referencePlace" | "referenceTransition" => {
                         graph.add(element, in_subprocess, &subprocesses)?;
+                        graph.drawn.push(element);
                     }
                     "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" => {
                         arcs.push(element);
+                        graph.drawn.push(element);
                     }
                     _ => graph.others.push(element),
                 }
@@ -145,6 +151,7 @@ impl<'a> Graph<'a> {
         let (place, transition, leaves_place) =
             match (self.target(element, from)?, self.target(element, to)?) {
                 (Target::Subprocess, Target::Place(_)) | (Target::Place(_), Target::Subprocess) => {
+                    self.subprocess_arcs.push(element);
                     return Ok(());
                 }
                 (Target::Place(place), Target::Transition(transition)) => (place, transition, true),

@@ -5,16 +5,19 @@
 
 mod dialects;
 mod graph;
+mod snakes;
 mod sorts;
 mod terms;
 mod tokens;
+mod vetting;
+mod weights;
 
 use rustc_hash::FxHashMap;
 
 use super::xml::{self, Node, XmlError};
 use super::{ModelError, Source};
-use crate::lang::{Machine, Scope, quote};
-use crate::net::{ArcTerm, Direction, Net, NetBuilder, PlaceId, Tokens, TransitionBuilder};
+use crate::lang::{Edition, Machine, quote};
+use crate::net::{ArcTerm, Direction, Net, NetBuilder, PlaceId, Transition, TransitionBuilder};
 use dialects::ArcKind;
 use graph::{Arc, Graph, Vertex};
 use sorts::Declarations;
@@ -27,6 +30,7 @@ struct Reader<'a> {
     graph: &'a Graph<'a>,
     declarations: Declarations<'a>,
     classes: Classes,
+    edition: Edition,
     /// By place.
     capacities: Vec<Option<u64>>,
 }
@@ -43,10 +47,13 @@ pub(super) fn read<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Net, Model
     let ids: Vec<_> = nets.iter().map(|net| net.attribute("id")).collect();
     let element = nets[source.choose(&ids)?];
     let graph = Graph::of(element).map_err(locate)?;
-    let mut builder = NetBuilder::new(Scope::new(&source.overrides));
+    let mut builder = NetBuilder::new(source.scope());
     build(element, &graph, &mut builder).map_err(locate)?;
     let name = label(element, "name").unwrap_or_else(|| source.stem().to_owned());
     let mut net = builder.finish(&name).map_err(|why| source.error(why))?;
+    if source.reading.edition == Edition::First {
+        net.warnings.extend(difference_from_today(source, element, &graph, &net));
+    }
     if let Some(goal) = final_markings(element, &graph, &net).map_err(locate)? {
         net.set_goal(&goal).map_err(|flaw| source.error(flaw.message))?;
     }
@@ -55,8 +62,13 @@ pub(super) fn read<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Net, Model
 
 fn build<'a>(element: Node<'a, 'a>, graph: &'a Graph<'a>, net: &mut NetBuilder) -> Read {
     net.warnings = dialects::review(graph)?;
+    let edition = net.scope.edition;
+    if edition > Edition::First {
+        net.warnings.extend(vetting::check(graph)?);
+    }
     let mut reader = Reader {
         graph,
+        edition,
         declarations: Declarations::of(graph, &mut net.scope)?,
         classes: Classes::of(element, &mut net.scope),
         capacities: Vec::new(),
@@ -71,6 +83,35 @@ fn build<'a>(element: Node<'a, 'a>, graph: &'a Graph<'a>, net: &mut NetBuilder) 
     Ok(())
 }
 
+/// Reads the net again in today's edition, and gives a warning if that is refused or has other arcs.
+fn difference_from_today<'a>(
+    source: &Source,
+    element: Node<'a, 'a>,
+    graph: &'a Graph<'a>,
+    old: &Net,
+) -> Option<String> {
+    let mut builder = NetBuilder::new(source.scope());
+    builder.scope.edition = Edition::default();
+    if let Err(refusal) = build(element, graph, &mut builder) {
+        return Some(source.outdated(&refusal));
+    }
+    let today = builder.finish(&old.name).ok()?;
+    let arcs = |transition: &Transition| -> Vec<_> {
+        transition.arcs.iter().map(|arc| (arc.place, arc.direction, arc.tokens.copies())).collect()
+    };
+    let differs = |(old, new): (&Transition, &Transition)| {
+        arcs(old) != arcs(new)
+            || old.inhibitors != new.inhibitors
+            || old.limits != new.limits
+            || old.resets != new.resets
+    };
+    let changed =
+        &graph.transitions[old.transitions.iter().zip(&today.transitions).position(differs)?];
+    let message =
+        format!("an arc of {} has a kind or a weight that was passed over", changed.title());
+    Some(source.outdated(&XmlError::at(changed.element, message)))
+}
+
 impl<'a> Reader<'a> {
     fn place(&mut self, vertex: &Vertex<'a>, name: &str, net: &mut NetBuilder) -> Read {
         let element = vertex.element;
@@ -81,10 +122,7 @@ impl<'a> Reader<'a> {
         let place = net.add_place(name, set.clone());
         vertex.aliases().for_each(|alias| net.alias_place(place, alias));
         self.capacities.push(dialects::capacity(element)?);
-        let marking = match xml::child(element, "hlinitialMarking") {
-            Some(marking) => Terms::new(&self.declarations, None).tokens(marking, &set)?,
-            None => self.classes.tokens(element, &["initialMarking", "marking"], 0, &set)?,
-        };
+        let marking = self.marking(element, &set)?;
         marking.iter().try_for_each(|tokens| {
             let value = Machine::constant().evaluate(tokens.expr());
             value.and_then(|value| net.mark_with(place, value, tokens.copies())).map_err(|why| {
@@ -105,18 +143,12 @@ impl<'a> Reader<'a> {
         for arc in arcs {
             let place = arc.place;
             let set = &net.place(place).set;
-            let tokens = match xml::child(arc.element, "hlinscription") {
-                Some(term) => {
-                    Terms::new(&self.declarations, Some(&mut transition)).tokens(term, set)
-                }
-                None => self.classes.tokens(arc.element, &["weight", "inscription"], 1, set),
-            }?;
+            let (kind, tokens) = self.arc(arc, set, &mut transition)?;
             let weight = |purpose: &str| {
-                let counts: Option<Vec<u64>> = tokens.iter().map(Tokens::copies).collect();
                 let wrong = || XmlError::at(arc.element, format!("{purpose} needs a fixed weight"));
-                Ok(counts.ok_or_else(wrong)?.into_iter().fold(0, u64::saturating_add))
+                weights::total(&tokens).ok_or_else(wrong)
             };
-            let direction = match dialects::arc_kind(arc)? {
+            let direction = match kind {
                 ArcKind::Moves(direction) => direction,
                 ArcKind::Reset => {
                     transition.reset(place);

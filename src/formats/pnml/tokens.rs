@@ -55,6 +55,25 @@ impl Classes {
             Some(text) => vec![(0, count(owner, text)?)],
             None => vec![(0, default)],
         };
+        self.coloured(owner, counts, set)
+    }
+
+    /// So many tokens of the first class.
+    pub(super) fn plain(
+        &self,
+        owner: Node<'_, '_>,
+        count: u64,
+        set: &Arc<ColourSet>,
+    ) -> Read<Vec<Tokens>> {
+        self.coloured(owner, vec![(0, count)], set)
+    }
+
+    fn coloured(
+        &self,
+        owner: Node<'_, '_>,
+        counts: Vec<(usize, u64)>,
+        set: &Arc<ColourSet>,
+    ) -> Read<Vec<Tokens>> {
         let counts = counts.into_iter().filter(|(_, count)| *count > 0);
         let tokens = counts.map(|(class, count)| {
             let colour = match &set.ty {

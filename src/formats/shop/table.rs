@@ -28,7 +28,8 @@ struct Distinct {
 pub(super) fn read(text: &str) -> Read<Table> {
     let columns = Columns::find(text)?;
     let rows = operation_rows(text, &columns)?;
-    let (jobs, machines) = (distinct(&rows, columns.job)?, distinct(&rows, columns.machine)?);
+    let jobs = distinct(&rows.iter().collect::<Vec<_>>(), columns.job)?;
+    let (machines, machine_of_row) = machines(&rows, &columns, &jobs)?;
     let order = order(&rows, &columns, &jobs)?;
     let steps = order.as_ref().map_or_else(|| (0..rows.len() as u64).collect(), |o| o.1.clone());
     let mut sorted: Vec<usize> = (0..rows.len()).collect();
@@ -37,7 +38,7 @@ pub(super) fn read(text: &str) -> Read<Table> {
     let (mut routes, mut warnings) = (vec![Job::new(); jobs.names.len()], Vec::new());
     for same in sorted.chunk_by(|a, b| operation(a) == operation(b)) {
         let mut used = FxHashSet::default();
-        if let Some(row) = same.iter().find(|row| !used.insert(machines.of_row[**row])) {
+        if let Some(row) = same.iter().find(|row| !used.insert(machine_of_row[**row])) {
             let message = "this job already has an operation of this number on this machine";
             return Err(Fault::new(rows[*row].line, message));
         }
@@ -48,18 +49,15 @@ pub(super) fn read(text: &str) -> Read<Table> {
                  a choice of machines for one operation"
             ));
         }
-        let task = |row: &usize| {
-            let at = machines.of_row[*row];
-            let machine = machines.numbers.as_ref().map_or(at as i64 + 1, |n| n[at].into());
-            Task {
-                machine,
-                duration: rows[*row].cell(columns.duration).into(),
-                line: rows[*row].line,
-            }
+        let task = |row: &usize| Task {
+            machine: machine_of_row[*row],
+            duration: rows[*row].cell(columns.duration).into(),
+            line: rows[*row].line,
         };
         routes[jobs.of_row[same[0]]].push(same.iter().map(task).collect());
     }
     warnings.extend([&jobs, &machines].into_iter().flat_map(|column| look_alikes(&column.names)));
+    warnings.extend(without_machine(&rows, &columns));
     warnings.extend(ignored_columns(&columns, order.map(|(column, _)| column)));
     let counts_from_one = jobs.numbers.is_some_and(|n| n.iter().copied().eq(1..=n.len() as u32));
     let names = Shop {
@@ -88,11 +86,9 @@ fn operation_rows(text: &str, columns: &Columns) -> Read<Vec<Record>> {
             );
             return Err(Fault::new(row.line, message));
         }
-        let needed = [columns.job, columns.machine, columns.duration];
+        let needed = [columns.job, columns.duration];
         if let Some(empty) = needed.into_iter().find(|column| row.cell(*column).is_empty()) {
-            let heading = header.cell(empty);
-            let message = format!("the cell under `{heading}` is empty; every row needs its own");
-            return Err(Fault::new(row.line, message));
+            return Err(empty_cell(&row, header, empty));
         }
         rows.push(row);
     }
@@ -100,6 +96,48 @@ fn operation_rows(text: &str, columns: &Columns) -> Read<Vec<Record>> {
         return Err(Fault::new(header.line, "there are no operations below the header"));
     }
     Ok(rows)
+}
+
+fn empty_cell(row: &Record, header: &Record, column: usize) -> Fault {
+    let heading = header.cell(column);
+    Fault::new(row.line, format!("the cell under `{heading}` is empty; every row needs its own"))
+}
+
+/// The machines that are named, and each row's number for its own. A step without a machine gets
+/// minus its job's number: a machine that no other job uses, and that therefore is always free.
+fn machines(rows: &[Record], columns: &Columns, jobs: &Distinct) -> Read<(Distinct, Vec<i64>)> {
+    let has_machine = |row: &Record| !row.cell(columns.machine).is_empty();
+    let machines =
+        distinct(&rows.iter().filter(|row| has_machine(row)).collect::<Vec<_>>(), columns.machine)?;
+    let of_jobs = || rows.iter().zip(jobs.of_row.iter().copied());
+    let real_jobs: FxHashSet<usize> =
+        of_jobs().filter(|(row, _)| has_machine(row)).map(|(_, job)| job).collect();
+    let mut named = machines.of_row.iter().copied();
+    let mut numbers = Vec::new();
+    for (row, job) in of_jobs() {
+        // A job without any machine is more likely a total or a remark.
+        if !real_jobs.contains(&job) {
+            return Err(empty_cell(row, &columns.header, columns.machine));
+        }
+        let position = if has_machine(row) { named.next() } else { None };
+        numbers.push(match (position, &machines.numbers) {
+            (Some(at), Some(own)) => own[at].into(),
+            (Some(at), None) => at as i64 + 1,
+            (None, _) => -(job as i64 + 1),
+        });
+    }
+    Ok((machines, numbers))
+}
+
+/// A step that takes time without a machine may be a cell that was forgotten, or merged.
+fn without_machine(rows: &[Record], columns: &Columns) -> Option<String> {
+    let takes_time =
+        |row: &&Record| row.cell(columns.duration).contains(|c| ('1'..='9').contains(&c));
+    let line =
+        rows.iter().filter(takes_time).find(|row| row.cell(columns.machine).is_empty())?.line;
+    Some(format!(
+        "rows without a machine, such as line {line}, take their time and wait for no machine"
+    ))
 }
 
 /// A blank row, a comment or a total.
@@ -114,7 +152,7 @@ fn is_remark(row: &Record, columns: &Columns) -> bool {
         || (is_comment && lacks(columns.duration))
 }
 
-fn distinct(rows: &[Record], column: usize) -> Read<Distinct> {
+fn distinct(rows: &[&Record], column: usize) -> Read<Distinct> {
     let numbers: Option<Vec<u32>> = rows.iter().map(|row| whole(row.cell(column))).collect();
     if let Some(of_rows) = numbers {
         let mut numbers = of_rows.clone();

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::dead_clauses::Form;
 use super::{Checked, Checker, too_large};
 use crate::lang::expr::{Functions, Pattern, Rule};
-use crate::lang::syntax::{Clause, Definition, Name, Term};
+use crate::lang::syntax::{Clause, Definition, Name, PatternKind, Term};
 use crate::lang::types::Label;
 use crate::lang::{Expr, Flaw, Type};
 
@@ -29,6 +30,7 @@ impl Checker<'_, '_> {
     /// With several `arguments`, the rules match the tuple of them.
     pub(super) fn rules(
         &mut self,
+        form: Form,
         clauses: &[Clause],
         arguments: &[Type],
         result: &Type,
@@ -47,6 +49,7 @@ impl Checker<'_, '_> {
             rules.push(Rule { pattern, body: self.check(&clause.body, result)? });
             self.locals.truncate(outer);
         }
+        self.remark_on_dead_clauses(form, clauses);
         Ok(rules)
     }
 
@@ -70,9 +73,13 @@ impl Checker<'_, '_> {
     /// Checks a definition and leaves its names among the locals.
     pub(super) fn definition(&mut self, definition: &Definition) -> Checked<Binder> {
         let first = self.locals.len();
+        let outer_owner = self.owner.clone();
         self.unifier.level += 1;
         let (at, binder) = match definition {
             Definition::Val(pattern, term) => {
+                if let (PatternKind::Name(name, None), None) = (&pattern.kind, &self.owner) {
+                    self.owner = Some(name.clone());
+                }
                 let (value, ty) = self.infer(term)?;
                 (term.at, Binder::Val(self.pattern(pattern, &ty, first)?, value))
             }
@@ -83,6 +90,7 @@ impl Checker<'_, '_> {
             *scheme = general.map_err(|_| too_large(at))?;
         }
         self.unifier.level -= 1;
+        self.owner = outer_owner;
         Ok(binder)
     }
 
@@ -99,12 +107,12 @@ impl Checker<'_, '_> {
             self.locals.push((name.text.clone(), ty.into()));
             signatures.push((arguments, result));
         }
-        let members = functions.iter().zip(&signatures);
-        let members = members.map(|((_, clauses), (from, to))| self.curried(clauses, from, to));
-        Ok(Binder::Functions(Functions {
-            recursive: true,
-            members: members.collect::<Checked<_>>()?,
-        }))
+        let mut members = Vec::new();
+        for ((name, clauses), (arguments, result)) in functions.iter().zip(&signatures) {
+            self.owner = Some(name.text.clone());
+            members.push(self.curried(clauses, arguments, result)?);
+        }
+        Ok(Binder::Functions(Functions { recursive: true, members }))
     }
 
     /// `fun f p q = e` is `fn a => fn b => case (a, b) of (p, q) => e`.
@@ -115,14 +123,14 @@ impl Checker<'_, '_> {
         result: &Type,
     ) -> Checked<Vec<Rule>> {
         if arguments.len() == 1 {
-            return self.rules(clauses, arguments, result);
+            return self.rules(Form::Fun, clauses, arguments, result);
         }
         let outer = self.locals.len();
         self.locals.extend(arguments.iter().map(|ty| (String::new(), ty.clone().into())));
         let subject =
             Expr::Tuple((outer as u32..self.locals.len() as u32).map(Expr::Local).collect());
         self.depth += arguments.len();
-        let body = Expr::Case(subject.into(), self.rules(clauses, arguments, result)?);
+        let body = Expr::Case(subject.into(), self.rules(Form::Fun, clauses, arguments, result)?);
         self.depth -= arguments.len();
         self.locals.truncate(outer);
         let binding = |body| vec![Rule { pattern: Pattern::Bind(None), body }];

@@ -1,9 +1,11 @@
 //! Infers a term's type and builds its [`Expr`] in the same walk.
 
+mod dead_clauses;
 mod functions;
 mod names;
 mod patterns;
 mod terms;
+mod usefulness;
 
 use std::sync::Arc;
 
@@ -110,13 +112,26 @@ pub(super) struct Checker<'a, 'n> {
     selections: Vec<(usize, Label, Type)>,
     /// Uses of names that cannot be evaluated. Checking goes on, so that all are reported.
     unusable: Vec<Flaw>,
+    /// Warnings, which the scope gets if the whole term is sound.
+    remarks: Vec<Flaw>,
+    /// The innermost `fun` or `val` around the term being checked.
+    owner: Option<String>,
     depth: usize,
 }
 
 impl<'a, 'n> Checker<'a, 'n> {
     pub(super) fn new(scope: &'a Scope, context: &'a mut Context<'n>) -> Self {
-        let (locals, selections, unusable) = Default::default();
-        Self { scope, context, unifier: Unifier::default(), locals, selections, unusable, depth: 0 }
+        Self {
+            scope,
+            context,
+            unifier: Unifier::default(),
+            locals: Vec::new(),
+            selections: Vec::new(),
+            unusable: Vec::new(),
+            remarks: Vec::new(),
+            owner: None,
+            depth: 0,
+        }
     }
 
     /// The names that a definition binds, and an expression for the list of their values.
@@ -182,6 +197,10 @@ impl<'a, 'n> Checker<'a, 'n> {
                     );
                     Flaw::new(term.at, message)
                 })?;
+                // As tokens, all the colours of a set are the same in any order.
+                if is_multiset && is_all_of_a_set(term) {
+                    self.remarks.clear();
+                }
             }
         }
         Ok((expr, ty, is_multiset))
@@ -209,6 +228,7 @@ impl<'a, 'n> Checker<'a, 'n> {
             position.map(|position| position as u32).ok_or_else(|| Flaw::new(*at, advice))
         });
         Folder::new(&positions.collect::<Checked<Vec<_>>>()?).fold(expr, true);
+        self.scope.remarks.add(self.remarks.drain(..));
         Ok(())
     }
 
@@ -268,6 +288,12 @@ fn count_parameters(ty: &Type) -> usize {
         Type::Generic(position) => *position as usize + 1,
         _ => ty.parts().map(count_parameters).max().unwrap_or(0),
     }
+}
+
+fn is_all_of_a_set(term: &Term) -> bool {
+    let TermKind::Apply(parts) = &term.kind else { return false };
+    matches!(&parts[1].kind, TermKind::Record(fields) if fields.is_empty())
+        && term.callee().is_some_and(|name| name.ends_with(".all"))
 }
 
 fn is_written_as_multiset(term: &Term) -> bool {

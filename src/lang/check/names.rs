@@ -1,11 +1,11 @@
 //! What a name means: a local, a declaration, a place, or a part of the library.
 
 use super::{Checked, Checker, Variable};
-use crate::lang::library::{as_function, impurity, set_member};
+use crate::lang::library::{ORDERED_MEMBERS, as_function, impurity, set_member};
 use crate::lang::scope::{Construct, Entry, TypeEntry};
 use crate::lang::syntax::{Term, TermKind, TypeTerm};
 use crate::lang::types::Class;
-use crate::lang::{Expr, Flaw, Prim, Type, Value, with_stack};
+use crate::lang::{Edition, Expr, Flaw, Prim, Type, Value, with_stack};
 
 /// Queries need these, so a place of the same name does not hide them.
 const ESSENTIAL: [&str; 7] = ["true", "false", "not", "size", "cf", "empty", "dead"];
@@ -36,6 +36,11 @@ impl Checker<'_, '_> {
         known.cloned().or_else(|| {
             let (owner, member) = name.rsplit_once('.')?;
             match (self.scope.type_entry(owner), self.scope.values.get(owner)) {
+                (Some(TypeEntry::Set(set)), _)
+                    if self.scope.edition == Edition::First && set.is_reordered() =>
+                {
+                    set_member(&set.by_labels(), member)
+                }
                 (Some(TypeEntry::Set(set)), _) => set_member(set, member),
                 (Some(TypeEntry::Unusable(why)), _) | (_, Some(Entry::Unusable(why))) => {
                     Some(Entry::Unusable(why.clone()))
@@ -57,6 +62,11 @@ impl Checker<'_, '_> {
         if let Some(slot) = self.slot(name) {
             let scheme = self.locals[slot].1.clone();
             return Ok((Expr::Local(slot as u32), self.instantiate(at, &scheme)?));
+        }
+        if self.orders_by_labels(name) {
+            let difference =
+                format!("`{name}` takes a record's fields as declared, no longer alphabetically");
+            self.remarks.push(Flaw::new(at, Edition::outdated(difference)));
         }
         let (value, scheme) = match self.entry(name) {
             Some(Entry::Value(value, scheme, traits)) => {
@@ -94,6 +104,16 @@ impl Checker<'_, '_> {
             None => return self.undeclared(at, name),
         };
         Ok((Expr::Const(value), self.instantiate(at, &scheme)?))
+    }
+
+    /// Whether `name` is a colour set's function that this edition gets wrong.
+    fn orders_by_labels(&self, name: &str) -> bool {
+        self.scope.edition == Edition::First
+            && !self.scope.values.contains_key(name)
+            && name.rsplit_once('.').is_some_and(|(owner, member)| {
+                ORDERED_MEMBERS.contains(&member)
+                    && self.scope.colour_set(owner).is_ok_and(|set| set.is_reordered())
+            })
     }
 
     fn undeclared(&mut self, at: usize, name: &str) -> Checked<(Expr, Type)> {

@@ -1,5 +1,6 @@
 //! Expressions.
 
+use super::dead_clauses::Form;
 use super::{Checked, Checker, too_large};
 use crate::lang::expr::{Pattern, Rule};
 use crate::lang::library::Calling;
@@ -82,15 +83,25 @@ impl Checker<'_, '_> {
             }
             TermKind::Case(subject, clauses) => {
                 let ((subject, ty), result) = (self.infer(subject)?, self.fresh());
-                (Expr::Case(subject.into(), self.rules(clauses, &[ty], &result)?), result)
+                (
+                    Expr::Case(subject.into(), self.rules(Form::Case, clauses, &[ty], &result)?),
+                    result,
+                )
             }
             TermKind::Handle(body, clauses) => {
                 let (body, ty) = self.infer(body)?;
-                (Expr::Handle(body.into(), self.rules(clauses, &[Type::Exception], &ty)?), ty)
+                (
+                    Expr::Handle(
+                        body.into(),
+                        self.rules(Form::Handle, clauses, &[Type::Exception], &ty)?,
+                    ),
+                    ty,
+                )
             }
             TermKind::Function(clauses) => {
                 let (argument, result) = (self.fresh(), self.fresh());
-                let rules = self.rules(clauses, std::slice::from_ref(&argument), &result)?;
+                let rules =
+                    self.rules(Form::Fn, clauses, std::slice::from_ref(&argument), &result)?;
                 (Expr::lambda(rules), Type::function(argument, result))
             }
             TermKind::Let(definitions, body) => self.let_in(definitions, body)?,

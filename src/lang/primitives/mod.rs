@@ -105,7 +105,7 @@ impl Machine<'_> {
         let outside = || EvalError::new(format!("the colour set {} has no such colour", set.name));
         Ok(match function {
             SetFunction::All => {
-                let colours = set.colours()?;
+                let colours = set.colours_as_declared()?;
                 self.spend(4 * colours.len() as u64)?;
                 Value::Bag(colours.iter().map(|colour| (colour.clone(), 1)).collect())
             }
@@ -115,15 +115,25 @@ impl Machine<'_> {
             },
             SetFunction::Position => {
                 let colour = self.colour_of(argument)?;
-                int(set.colours()?.binary_search(&colour).map_err(|_| outside())? as u64)?
+                int(set.position_as_declared(&colour)?.ok_or_else(outside)? as u64)?
             }
             SetFunction::Colour => {
                 let position = usize::try_from(argument.as_int()?).map_err(|_| outside())?;
-                set.colours()?.get(position).ok_or_else(outside)?.clone()
+                set.colours_as_declared()?.get(position).ok_or_else(outside)?.clone()
             }
             SetFunction::Legal => {
                 let colour = self.colour_of(argument)?;
                 self.deeper(|machine| set.contains(&colour, machine).map(Value::Bool))?
+            }
+            SetFunction::Less => match &self.colour_of(argument)? {
+                Value::Tuple(pair) if pair.len() == 2 => {
+                    Value::Bool(set.key(&pair[0]) < set.key(&pair[1]))
+                }
+                _ => return Err(EvalError::wrong_kind()),
+            },
+            SetFunction::Show if set.is_reordered() => {
+                let colour = self.colour_of(argument)?;
+                self.text(set.show_as_declared(&colour))?
             }
             // CPN Tools brackets a negative number, so that the text can be an operand.
             SetFunction::Show => self.text(match set.ty.show(&argument) {
@@ -132,7 +142,7 @@ impl Machine<'_> {
             })?,
             SetFunction::ShowMultiset => {
                 let multiset = self.multiset_of(&argument)?;
-                self.text(set.ty.show_multiset(&multiset))?
+                self.text(set.show_multiset_as_declared(&multiset))?
             }
         })
     }
