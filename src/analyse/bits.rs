@@ -52,6 +52,7 @@ impl Bits {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Position> {
-        (0..self.len).filter(|&position| self.has(position))
+        let words = (0..).step_by(64).zip(self.words.iter()).filter(|(_, word)| **word != 0);
+        words.flat_map(|(first, _)| first..first + 64).filter(|&position| self.has(position))
     }
 }

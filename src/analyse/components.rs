@@ -3,6 +3,7 @@
 use ctss_storage::Scratch;
 use serde::{Deserialize, Serialize};
 
+use super::Stored;
 use super::graph::Graph;
 use super::report::LISTED;
 use crate::Result;
@@ -116,6 +117,7 @@ pub fn for_each_component(
     let (mut labels, mut frames, mut pending) = (array(1)?, array(2)?, array(1)?);
     let (mut visited, mut next_label, mut waiting, mut spare) = (0, u64::MAX, 0, Vec::new());
     for start in 0..count {
+        stored.heed(start)?;
         let (mut depth, mut entering) =
             (0, (labels[start as usize] == 0 && within(start)).then_some(start));
         while entering.is_some() || depth > 0 {
@@ -146,6 +148,7 @@ pub fn for_each_component(
             if entering.is_some() {
                 continue;
             }
+            stored.heed(depth as u64)?;
             depth -= 1;
             pending[waiting] = node;
             waiting += 1;
@@ -157,7 +160,7 @@ pub fn for_each_component(
                     .count();
                 waiting -= members;
                 let members = &mut pending[waiting..waiting + members];
-                members.sort_unstable();
+                sort_heeding(stored, members)?;
                 members.iter().for_each(|&member| labels[member as usize] = next_label);
                 next_label -= 1;
                 visit(members, &labels)?;
@@ -165,4 +168,16 @@ pub fn for_each_component(
         }
     }
     Ok(())
+}
+
+/// Quicksort about the median, which comes up for air: a component may hold every marking.
+fn sort_heeding(stored: &Stored, members: &mut [Position]) -> Result<()> {
+    if members.len() <= 1 << 20 {
+        members.sort_unstable();
+        return Ok(());
+    }
+    stored.check_stop()?;
+    let (lower, _, upper) = members.select_nth_unstable(members.len() / 2);
+    sort_heeding(stored, lower)?;
+    sort_heeding(stored, upper)
 }

@@ -101,6 +101,7 @@ impl Checker<'_> {
     /// With `hopeful`, whatever is not stored is taken to make the formula true.
     fn set_of(&self, formula: &Ctl, hopeful: bool) -> Result<Bits> {
         let (stored, mut spare) = (self.graph.stored, Vec::new());
+        stored.check_stop()?;
         with_stack(|| match formula {
             Ctl::Atom(Expr::Const(Value::Bool(truth))) => {
                 Ok(if *truth { stored.bits()?.complement() } else { stored.bits()? })
@@ -132,6 +133,7 @@ impl Checker<'_> {
                     |members, _| {
                         let mut holds = *may_stay && members.len() > 1;
                         for &node in members {
+                            stored.heed(node)?;
                             let mut children = self.graph.children(node, &mut spare)?;
                             holds = holds
                                 || children.is_open && hopeful
@@ -208,6 +210,7 @@ impl Checker<'_> {
         let (mut met, first, mut spare) = (self.graph.stored.bits()?, path.len() - 1, Vec::new());
         let mut node = path[first];
         while met.add(node) {
+            self.graph.stored.heed(path.len() as u64)?;
             let children = self.graph.children(node, &mut spare)?.filter(|&child| set.has(child));
             let Some(next) = children.min_by_key(|&child| !met.has(child)) else { return Ok(None) };
             path.push(next);

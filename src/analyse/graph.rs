@@ -8,13 +8,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ctss_storage::{Checkpoint, Folder, Records, SavedRecords, varint};
+use ctss_storage::{
+    Checkpoint, DERIVED_FOLDER, Folder, Records, SavedRecords, varint, verify_file,
+};
 use serde::{Deserialize, Serialize};
 
 use super::{Findings, Stored, Walker};
 use crate::Result;
 use crate::space::Position;
-use crate::watch::CheckpointTimer;
+use crate::watch::{CheckpointTimer, Progress};
 
 /// Any change to what the folder holds takes a new number, which discards older folders.
 const LAYOUT: u32 = 1;
@@ -36,7 +38,7 @@ pub struct Derived<'a> {
 }
 
 pub(super) fn path_of(stored: &Stored) -> PathBuf {
-    stored.store.folder.path().join("ctss-graph")
+    stored.store.folder.path().join(DERIVED_FOLDER)
 }
 
 fn identity(stored: &Stored) -> Vec<u8> {
@@ -111,7 +113,12 @@ impl<'a> Derived<'a> {
 
     pub fn verify(stored: &Stored) -> Result<()> {
         Folder::read(&path_of(stored), stored.store.budget(), |folder, checkpoint| {
-            Ok(Records::load(&folder, &checkpoint.state::<Saved>()?.arcs)?.verify()?)
+            Records::load(&folder, &checkpoint.state::<Saved>()?.arcs)?;
+            stored.watch.report(Progress::Pass { name: "checking the arcs", done: 0, total: 0 });
+            for file in checkpoint.files() {
+                verify_file(&folder, file, |_| stored.check_stop())?;
+            }
+            Ok(())
         })
     }
 
@@ -149,7 +156,7 @@ impl<'a> Derived<'a> {
         let unexpanded = stored.unexpanded()?;
         let work = |walker: &mut Walker, positions| {
             let (mut bytes, mut ends) = (Vec::new(), Vec::new());
-            stored.nodes.scan(positions, |position, chain| {
+            stored.scan(positions, |position, chain| {
                 let is_open = walker.find_children(stored, chain, unexpanded.has(position))?;
                 bytes.push(is_open.into());
                 walker.children().iter().for_each(|&(_, child)| {

@@ -8,9 +8,7 @@ use crate::firing::{Effect, TimedMarking};
 use crate::lang::Multiset;
 use crate::net::Time;
 use crate::optimise::Replay;
-use crate::space::{
-    Expander, FiringId, Halt, NodeId, Position, possible_parents, steps_between, trace_to,
-};
+use crate::space::{Expander, FiringId, Halt, NodeId, Position, possible_parents, steps_between};
 use crate::{Error, Result};
 
 /// Finds the stored children of chains. One for each thread.
@@ -126,6 +124,7 @@ impl NodeView {
 
         let (mut parents, mut parent_count) = (Vec::new(), 0);
         for_each_candidate(stored, position, &chain, |parent| {
+            stored.check_stop()?;
             let steps = steps_between(
                 coder,
                 &mut walker.expander,
@@ -144,10 +143,7 @@ impl NodeView {
 
         let path_to = |chain: &[u64]| {
             Ok::<Vec<_>, Error>(
-                trace_to(&stored.store, nodes, chain)?
-                    .into_iter()
-                    .map(|step| step.effect)
-                    .collect(),
+                stored.path_to(chain)?.into_iter().map(|step| step.effect).collect(),
             )
         };
         let arrive = |effects: Vec<Effect>, from| {

@@ -7,9 +7,7 @@ use super::Stored;
 use super::graph::{Derived, Graph};
 use crate::Result;
 use crate::firing::Effect;
-use crate::space::{
-    Evaluator, Expander, NodeId, Order, Position, first_in_journal, steps_between, trace_to,
-};
+use crate::space::{Evaluator, Expander, NodeId, Order, Position, first_in_journal, steps_between};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TraceStep {
@@ -42,7 +40,8 @@ impl Trace {
         let (coder, mut finder) = (&stored.store.coder, stored.nodes.finder());
         let (mut expander, mut steps) =
             (Expander::new(coder, stored.store.budget(), false), Vec::new());
-        for pair in path.windows(2) {
+        for (done, pair) in (0..).zip(path.windows(2)) {
+            stored.heed(done)?;
             let (parent, child) = (
                 stored.nodes.chain(&mut finder, pair[0])?,
                 stored.nodes.chain(&mut finder, pair[1])?,
@@ -97,7 +96,8 @@ impl Trace {
         })?;
         let Some(chain) = first else { return Ok(None) };
         let (mut finder, mut steps) = (nodes.finder(), Vec::new());
-        for step in trace_to(store, nodes, &chain)? {
+        for (done, step) in (0..).zip(stored.path_to(&chain)?) {
+            stored.heed(done)?;
             steps.push(step_of(
                 stored,
                 &step.effect,

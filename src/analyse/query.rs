@@ -82,7 +82,8 @@ pub fn query(stored: &Stored, text: &str, options: QueryOptions) -> Result<Query
         )));
     };
     let mut finder = stored.nodes.finder();
-    for position in listed {
+    for (done, position) in (0..).zip(listed) {
+        stored.tick("listing markings", done)?;
         let marking = stored.marking(&stored.nodes.chain(&mut finder, position)?)?;
         answer.matches.push(Match { node: stored.nodes.id_at(position), marking });
     }
@@ -109,7 +110,10 @@ pub(super) fn holds(
         return Ok(truth);
     }
     evaluator.set_expanded(true);
-    Ok(evaluator.holds(coder, chain).unwrap_or(if_unknown))
+    match evaluator.holds(coder, chain) {
+        Err(Halt::Failed(error)) if error.stop().is_some() => Err(Halt::Failed(error)),
+        truth => Ok(truth.unwrap_or(if_unknown)),
+    }
 }
 
 /// Hands `take` the positions where `condition` holds, a stretch at a time and in order.
@@ -124,7 +128,7 @@ fn find(
         (mentions.dead || !mentions.enabled.is_empty()).then(|| stored.unexpanded()).transpose()?;
     let work = |evaluator: &mut Evaluator, positions| {
         let mut found = Vec::new();
-        stored.nodes.scan(positions, |position, chain| {
+        stored.scan(positions, |position, chain| {
             let is_unexpanded = unexpanded.is_some_and(|unexpanded| unexpanded.has(position));
             found.extend(
                 holds(evaluator, stored, chain, is_unexpanded, if_unknown)?.then_some(position),

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use ctss_storage::{Disk, Run};
@@ -10,8 +11,8 @@ use rayon::prelude::*;
 use super::bits::Bits;
 use crate::explore::waiting_chains;
 use crate::lang::Multiset;
-use crate::space::{Halt, Nodes, Position, Resources, Store};
-use crate::watch::{Progress, Watch};
+use crate::space::{Halt, Nodes, Position, Resources, Step, Store, trace_within};
+use crate::watch::{Progress, Stop, Watch};
 use crate::{Error, Result};
 
 pub struct Stored {
@@ -41,6 +42,7 @@ impl Stored {
     }
 
     pub(super) fn of(store: Store, resources: &Resources, watch: &Watch) -> Result<Self> {
+        store.coder.c_layer.heed(watch);
         let (nodes, frontier) = (Nodes::load(&store)?, waiting_chains(&store)?);
         Ok(Self {
             store,
@@ -93,14 +95,43 @@ impl Stored {
         self.watch.stop(0).map_or(Ok(()), |stop| Err(Error::stopped(stop)))
     }
 
-    /// Reports progress, and heeds a signal, now and then in a loop over `done`.
+    /// Heeds a signal at every step of a loop, since one marking may be slow, and the time limit at
+    /// every few, since the clock costs more than the quickest steps do.
+    #[inline]
+    pub(super) fn heed(&self, step: u64) -> Result<()> {
+        if self.watch.interrupt.load(Ordering::Relaxed) {
+            return Err(Error::stopped(Stop::Signal));
+        }
+        if step.is_multiple_of(16) && self.watch.deadline.is_some() {
+            return self.check_stop();
+        }
+        Ok(())
+    }
+
+    /// Heeds the watch in a loop over `done`, and reports progress now and then.
     #[inline]
     pub(super) fn tick(&self, name: &'static str, done: u64) -> Result<()> {
-        if !done.is_multiple_of(1 << 14) {
-            return Ok(());
+        if done.is_multiple_of(1 << 14) {
+            self.watch.report(Progress::Pass { name, done, total: self.nodes.count() });
         }
-        self.watch.report(Progress::Pass { name, done, total: self.nodes.count() });
-        self.check_stop()
+        self.heed(done)
+    }
+
+    /// Visits the chains at `positions` in order, heeding the watch.
+    pub fn scan(
+        &self,
+        positions: Range<Position>,
+        mut visit: impl FnMut(Position, &[u64]) -> std::result::Result<(), Halt>,
+    ) -> Result<()> {
+        self.nodes.scan(positions, |position, chain| {
+            self.heed(position)?;
+            visit(position, chain)
+        })
+    }
+
+    /// The path on which a stored chain was first found.
+    pub(super) fn path_to(&self, chain: &[u64]) -> Result<Vec<Step>> {
+        trace_within(&self.store, &self.nodes, chain, &self.watch)
     }
 
     /// Runs `work` on short stretches of the positions from `from` on, with one of `make`'s workers
@@ -143,7 +174,7 @@ impl Stored {
         visit: impl Fn(&mut W, Position, &[u64]) -> std::result::Result<(), Halt> + Sync,
     ) -> Result<Vec<W>> {
         let work = |worker: &mut W, positions| {
-            self.nodes.scan(positions, |position, chain| visit(worker, position, chain))
+            self.scan(positions, |position, chain| visit(worker, position, chain))
         };
         self.sweep((name, 0, 1), make, work, Ok)
     }

@@ -30,12 +30,14 @@ pub fn verify(path: &Path, resources: &Resources, watch: &Watch) -> Result<Verif
             })?;
         }
         for answer in Ledger::of(&stored.store.manifest)?.answers {
+            stored.check_stop()?;
             answer.schedule(&stored.store)?;
         }
         let damage = Folder::holds_store(&path_of(&stored))
             .then(|| Derived::verify(&stored).err())
             .flatten();
         let repaired = match damage {
+            Some(error) if error.stop().is_some() => return Err(error),
             Some(error) if Derived::discard(&stored).is_err() => return Err(error),
             damage => damage.map(|error| error.to_string()),
         };

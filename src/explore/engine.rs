@@ -29,8 +29,12 @@ pub fn explore(store: &mut Store, peers: &dyn Peers, watch: &Watch) -> Result<Op
     let seeks_goal = exploration.stop_at_goal && !exploration.goal_found;
     let goal =
         seeks_goal.then(|| store.coder.model.goal(store.manifest.goal.as_deref())).transpose()?;
+    let shard = match Shard::load(store, peers, watch) {
+        Err(error) if error.stop().is_some() => return Ok(error.stop()),
+        loaded => loaded?,
+    };
     let mut engine = Engine {
-        shard: Shard::load(store, peers)?,
+        shard,
         workers: Workers::new(store, goal),
         pace: Pace::new(watch),
         started: Instant::now(),

@@ -49,7 +49,6 @@ impl Peers for Mpi {
     }
 
     fn exchange(&self, mut outgoing: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
-        let too_large = || Error::new("an exchange between ranks is larger than MPI's 2 GiB");
         let world = SimpleCommunicator::world();
         let sent_lengths = outgoing
             .iter()
@@ -69,12 +68,32 @@ impl Peers for Mpi {
             &Partition::new(&sent[..], &sent_lengths[..], &sent_starts[..]),
             &mut parts,
         );
-        Ok(starts
-            .iter()
-            .zip(&lengths)
-            .map(|(&start, &len)| received[start as usize..][..len as usize].to_vec())
-            .collect())
+        Ok(split(&received, &starts, &lengths))
     }
+
+    fn all_gather(&self, mut own: Vec<u8>) -> Result<Vec<Vec<u8>>> {
+        let world = SimpleCommunicator::world();
+        let length = i32::try_from(own.len()).map_err(|_| too_large())?;
+        let mut lengths = vec![0; self.count];
+        world.all_gather_into(&length, &mut lengths[..]);
+        let (starts, total) = starts_of(&lengths).ok_or_else(too_large)?;
+        // As in `exchange`, neither buffer may be without an address.
+        own.reserve(1);
+        let mut received = vec![0u8; total as usize + 1];
+        let mut parts = PartitionMut::new(&mut received[..], &lengths[..], &starts[..]);
+        world.all_gather_varcount_into(&own[..], &mut parts);
+        Ok(split(&received, &starts, &lengths))
+    }
+}
+
+fn too_large() -> Error {
+    Error::new("an exchange between ranks is larger than MPI's 2 GiB")
+}
+
+fn split(received: &[u8], starts: &[i32], lengths: &[i32]) -> Vec<Vec<u8>> {
+    let message =
+        |(&start, &len): (&i32, &i32)| received[start as usize..][..len as usize].to_vec();
+    starts.iter().zip(lengths).map(message).collect()
 }
 
 /// Where each message starts when they lie one after another, and where the last ends.

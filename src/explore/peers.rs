@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::watch::Watch;
 use crate::{Error, Result};
 
 pub trait Peers: Sync {
@@ -11,6 +12,12 @@ pub trait Peers: Sync {
     /// Sends `outgoing[r]` to each rank `r`, and returns what each sent here. All ranks call it
     /// together, and none returns before all have called.
     fn exchange(&self, outgoing: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>>;
+
+    /// The same with one message for all. A transport that can do this without a message for each
+    /// pair of ranks should.
+    fn all_gather(&self, own: Vec<u8>) -> Result<Vec<Vec<u8>>> {
+        self.exchange(vec![own; self.count()])
+    }
 }
 
 /// A run of one process.
@@ -46,7 +53,15 @@ pub fn all_gather<T: Serialize + DeserializeOwned>(peers: &dyn Peers, own: T) ->
     if peers.count() == 1 {
         return Ok(vec![own]);
     }
-    decode_all(peers.exchange(vec![ctss_storage::encode(&own); peers.count()])?)
+    decode_all(peers.all_gather(ctss_storage::encode(&own))?)
+}
+
+/// Fails on all ranks, with the same stop, if the watch of any has one. All call it together.
+pub fn heed_together(peers: &dyn Peers, watch: &Watch) -> Result<()> {
+    match all_gather(peers, watch.stop(0))?.into_iter().flatten().min() {
+        Some(stop) => Err(Error::stopped(stop)),
+        None => Ok(()),
+    }
 }
 
 fn decode_all<T: DeserializeOwned>(messages: Vec<Vec<u8>>) -> Result<Vec<T>> {

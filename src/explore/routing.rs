@@ -8,6 +8,9 @@ use super::peers::{Peers, all_gather, garbled};
 use crate::Result;
 use crate::space::Layout;
 
+/// The most words of chains in one step, however well they compress: a fraction of a second's work.
+const STEP_WORDS: usize = 1 << 21;
+
 /// One process's chains for another: blocks, each after its length.
 #[derive(Clone, Default)]
 struct Parcel {
@@ -60,6 +63,19 @@ pub fn route(
     runs: &[Run],
     for_admission: bool,
 ) -> Result<(Vec<Run>, u64)> {
+    route_in_steps(peers, folder, layout, runs, for_admission, |_| Ok(()))
+}
+
+/// The same, with a call of `after_step` on all processes together after each exchange. It gets the
+/// number of chains that this process has handled since the call before.
+pub fn route_in_steps(
+    peers: &dyn Peers,
+    folder: &Folder,
+    layout: &Layout,
+    runs: &[Run],
+    for_admission: bool,
+    mut after_step: impl FnMut(u64) -> Result<()>,
+) -> Result<(Vec<Run>, u64)> {
     let (width, ranks) = (layout.width(), peers.count());
     let (full, most_bytes) = (block_rows(width) * width, folder.budget().held_tables() / 2);
     let mut merge = Merge::new(runs, width, KeyRange::default())?;
@@ -72,10 +88,13 @@ pub fn route(
     while more {
         let mut parcels = vec![Parcel::default(); ranks];
         let mut has_more = true;
+        let mut words = 0;
         while has_more
+            && words < STEP_WORDS
             && parcels.iter().map(|p| p.bytes.len() + 8 * p.rows.len()).sum::<usize>() <= most_bytes
         {
             has_more = merge.next_chunk(&mut chunk)?;
+            words += chunk.len();
             for chain in chunk.chunks_exact(width) {
                 let owner = layout.owner(chain, ranks);
                 parcels[owner].rows.extend(chain.iter().copied());
@@ -99,22 +118,32 @@ pub fn route(
             }
         }
         more = all_gather(peers, has_more)?.contains(&true);
+        after_step((words / width) as u64)?;
     }
     let owned = inboxes.into_iter().map(|inbox| inbox.finish(width)).collect::<Result<_>>()?;
     Ok((owned, sent))
 }
 
 /// This process's even share of the chains of `run` at `positions`, as a run of their own.
+/// `after_step` is called as by [`route_in_steps`].
 pub fn share_of(
     peers: &dyn Peers,
     folder: &Folder,
     width: usize,
     run: &Run,
     positions: std::ops::Range<u64>,
+    mut after_step: impl FnMut(u64) -> Result<()>,
 ) -> Result<Run> {
     let share = (positions.end - positions.start).div_ceil(peers.count() as u64);
     let start = positions.start + share * peers.rank() as u64;
     let mut writer = TableWriter::new(folder, width);
-    run.scan(start..positions.end.min(start + share), width, |rows| writer.extend(rows))?;
+    let end = positions.end.min(start + share);
+    let step = (STEP_WORDS / width).max(1);
+    // The last share may be short, but every process takes the same number of steps.
+    for first in (start..start + share).step_by(step) {
+        let last = end.min(first + step as u64);
+        run.scan(first..last, width, |rows| writer.extend(rows))?;
+        after_step(last.saturating_sub(first))?;
+    }
     Ok(writer.finish()?)
 }

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use ctss_storage::{Commit, Run, SavedRecords, SavedTree, Tree};
 
 use super::frontier::{Batch, Frontier};
-use super::peers::Peers;
-use super::routing::{route, share_of};
+use super::peers::{Peers, all_gather, heed_together};
+use super::routing::{route_in_steps, share_of};
 use crate::Result;
 use crate::space::{Journal, SavedShard, Store};
+use crate::watch::{Progress, Watch};
 
 pub struct Shard {
     pub tree: Tree,
@@ -22,8 +23,9 @@ pub struct Shard {
 
 impl Shard {
     /// Loads this process's shard. If the store was written by another number of processes, its
-    /// chains are dealt out anew. All processes call it together.
-    pub fn load(store: &Store, peers: &dyn Peers) -> Result<Self> {
+    /// chains are dealt out anew. All processes call it together, and all fail together if a
+    /// `watch` stops them, which leaves the last checkpoint as it is.
+    pub fn load(store: &Store, peers: &dyn Peers, watch: &Watch) -> Result<Self> {
         let (folder, exploration) = (&store.folder, &store.manifest.exploration);
         let numbers =
             (peers.rank()..exploration.journals.len().max(peers.count())).step_by(peers.count());
@@ -50,12 +52,17 @@ impl Shard {
             let batches = Frontier::load_batches(folder, &saved.frontier, &saved.shelf)?;
             batches.into_iter().for_each(|batch| shard.frontier.push(batch));
         } else {
-            shard.deal(store, peers)?;
+            shard.deal(store, peers, watch)?;
+        }
+        let c_layer = &store.coder.c_layer;
+        while all_gather(peers, c_layer.index_some()?)?.contains(&true) {
+            watch.report(c_layer.index_progress());
+            heed_together(peers, watch)?;
         }
         Ok(shard)
     }
 
-    fn deal(&mut self, store: &Store, peers: &dyn Peers) -> Result<()> {
+    fn deal(&mut self, store: &Store, peers: &dyn Peers, watch: &Watch) -> Result<()> {
         let Store { folder, coder, manifest, .. } = store;
         let whole = |chains: Run| Batch { round: 0, waiting: 0..chains.rows(), chains };
         let (mut stored, mut offers, mut by_round) =
@@ -67,20 +74,38 @@ impl Shard {
                 by_round.entry(batch.round).or_default().push(batch);
             }
         }
-        let owned = |batches: Vec<Batch>| -> Result<Vec<Batch>> {
+        let all = stored.iter().chain(&offers).chain(by_round.values().flatten());
+        let chains: u64 = all.map(|batch| batch.waiting.end - batch.waiting.start).sum();
+        // A process handles each chain of its share twice: to copy it, and to send it.
+        let total = 2 * chains.div_ceil(peers.count() as u64);
+        let mut done = 0;
+        let mut after_step = |chains: u64| {
+            done = total.min(done + chains);
+            watch.report(Progress::Pass { name: "dealing markings to the ranks", done, total });
+            heed_together(peers, watch)
+        };
+        let mut owned = |batches: Vec<Batch>| -> Result<Vec<Batch>> {
             if peers.count() == 1 {
                 return Ok(batches);
             }
             let mut received = Vec::new();
             // A few runs at a time, since each one that is merged takes a decoded block.
             for group in batches.chunks(16) {
-                let share = |b: &Batch| {
-                    share_of(peers, folder, coder.width(), &b.chains, b.waiting.clone())
-                };
-                let shares = group.iter().map(share).collect::<Result<Vec<_>>>()?;
-                received.extend(
-                    route(peers, folder, &coder.layout, &shares, false)?.0.into_iter().map(whole),
-                );
+                let mut shares = Vec::new();
+                for Batch { chains, waiting, .. } in group {
+                    let waiting = waiting.clone();
+                    shares.push(share_of(
+                        peers,
+                        folder,
+                        coder.width(),
+                        chains,
+                        waiting,
+                        &mut after_step,
+                    )?);
+                }
+                let (runs, _) =
+                    route_in_steps(peers, folder, &coder.layout, &shares, false, &mut after_step)?;
+                received.extend(runs.into_iter().map(whole));
             }
             Ok(received)
         };

@@ -65,7 +65,7 @@ fn write_nodes(stored: &Stored, format: Option<Format>, out: &mut dyn Write) -> 
     let (unexpanded, mut total) = (stored.unexpanded()?, 0);
     let work = |walker: &mut Walker, positions| {
         let (mut bytes, mut arcs) = (Vec::new(), 0);
-        stored.nodes.scan(positions, |position, chain| {
+        stored.scan(positions, |position, chain| {
             let is_open = walker.find_children(stored, chain, unexpanded.has(position))?;
             arcs += walker.children().len() as u64;
             format.map_or(Ok(()), |format| {

@@ -11,9 +11,12 @@ use ctss_storage::{Commit, Dictionary, Folder, SavedRecords, varint};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
 use crate::lang::Value;
 use crate::net::{Time, Token};
+use crate::watch::{Progress, Stop, Watch};
+use crate::{Error, Result};
+
+const INDEXING: &str = "rebuilding the index";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Question {
@@ -27,6 +30,8 @@ pub struct CLayer {
     parts: Vec<Option<RwLock<Dictionary>>>,
     with_stamps: bool,
     remote: Mutex<Remote>,
+    /// Heeded by a look-up that must rebuild the index first.
+    watch: Mutex<Option<Watch>>,
 }
 
 #[derive(Default)]
@@ -53,7 +58,13 @@ impl CLayer {
             Ok(owned.transpose()?.map(RwLock::new))
         };
         let parts = saved.iter().enumerate().map(load).collect::<Result<_>>()?;
-        Ok(Self { folder: Arc::clone(folder), parts, with_stamps, remote: Mutex::default() })
+        Ok(Self {
+            folder: Arc::clone(folder),
+            parts,
+            with_stamps,
+            remote: Mutex::default(),
+            watch: Mutex::default(),
+        })
     }
 
     /// Saves the parts that this process owns, and gives them with their numbers.
@@ -80,6 +91,43 @@ impl CLayer {
     pub fn index_some(&self) -> Result<bool> {
         self.owned()
             .try_fold(false, |more, (_, dictionary)| Ok(write(dictionary).index_some()? || more))
+    }
+
+    /// Rebuilds the whole index, unless `watch` stops it. After a stop, a look-up that needs the
+    /// index fails with that stop, and does not take the work up again.
+    pub fn index_all(&self, watch: &Watch) -> Result<Option<Stop>> {
+        while self.index_some()? {
+            watch.report(self.index_progress());
+            if let Some(stop) = watch.stop(0) {
+                self.heed(watch);
+                return Ok(Some(stop));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn index_progress(&self) -> Progress {
+        let done = self.owned().map(|(_, dictionary)| read(dictionary).indexed()).sum();
+        Progress::Pass { name: INDEXING, done, total: self.entries() }
+    }
+
+    /// For work that may never need the index: the look-up that rebuilds it reports to `watch`,
+    /// and fails with its stop.
+    pub fn heed(&self, watch: &Watch) {
+        *self.watch.lock().unwrap_or_else(PoisonError::into_inner) = Some(watch.clone());
+    }
+
+    fn index_on_demand(&self, dictionary: &mut Dictionary) -> Result<()> {
+        while dictionary.index_some()? {
+            let watch = self.watch.lock().unwrap_or_else(PoisonError::into_inner);
+            let Some(watch) = &*watch else { continue };
+            let total = dictionary.values().len();
+            watch.report(Progress::Pass { name: INDEXING, done: dictionary.indexed(), total });
+            if let Some(stop) = watch.stop(0) {
+                return Err(Error::stopped(stop));
+            }
+        }
+        Ok(())
     }
 
     /// The tokens of an entry; `None` if another process must be asked first.
@@ -128,6 +176,7 @@ impl CLayer {
             return Ok(id);
         };
         let mut dictionary = write(dictionary);
+        self.index_on_demand(&mut dictionary)?;
         let number =
             if add { Some(dictionary.intern(&entry)?) } else { dictionary.find(&entry)? };
         Ok(number.map(|number| number * self.parts.len() as u64 + part as u64))

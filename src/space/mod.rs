@@ -42,4 +42,4 @@ pub use nodes::{NodeId, Nodes, Position};
 pub use predicate::{Condition, Formula};
 pub use rules::Rules;
 pub use store::{Resources, Store};
-pub use trace::{first_in_journal, possible_parents, steps_between, trace_to};
+pub use trace::{Step, first_in_journal, possible_parents, steps_between, trace_to, trace_within};

@@ -4,9 +4,10 @@ use ctss_storage::lower_bound;
 use rayon::prelude::*;
 
 use super::journal::{Entry, entries};
-use super::{Coder, Expander, Halt, Nodes, Store};
-use crate::Result;
+use super::{Coder, Expander, Halt, Journal, Nodes, Store};
 use crate::firing::Effect;
+use crate::watch::{Progress, Watch};
+use crate::{Error, Result};
 
 /// One firing of a path, and the chain that it leads to.
 pub struct Step {
@@ -50,13 +51,27 @@ where
 
 /// A path to a stored chain; a shortest one if the store was explored breadth-first.
 pub fn trace_to(store: &Store, nodes: &Nodes, target: &[u64]) -> Result<Vec<Step>> {
+    trace_within(store, nodes, target, &Watch::default())
+}
+
+/// The same, but it reports to `watch`, and fails with its stop.
+pub fn trace_within(
+    store: &Store,
+    nodes: &Nodes,
+    target: &[u64],
+    watch: &Watch,
+) -> Result<Vec<Step>> {
+    let heed = || watch.stop(0).map_or(Ok(()), |stop| Err(Error::stopped(stop)));
+    let total = nodes.journals.iter().map(Journal::records).sum();
     let (coder, width) = (&store.coder, nodes.width());
     let mut expander = Expander::new(coder, store.budget(), false);
     let (mut steps, mut chains) = (Vec::new(), Vec::new());
     // The chain whose parent is sought, and its round once that is known.
     let (mut child, mut child_round) = (target.to_vec(), None);
     let mut suspects = None;
-    for entry in entries(&nodes.journals, true) {
+    for (done, entry) in (0..).zip(entries(&nodes.journals, true)) {
+        watch.report(Progress::Pass { name: "tracing a path", done, total });
+        heed()?;
         let Entry { journal, record, round } = entry?;
         if child_round.is_some_and(|child_round| round >= child_round) {
             continue;
@@ -83,6 +98,7 @@ pub fn trace_to(store: &Store, nodes: &Nodes, target: &[u64]) -> Result<Vec<Step
         };
         let mut found = None;
         for parent in parents {
+            heed()?;
             if let Some(step) =
                 steps_between(coder, &mut expander, parent, &child)?.into_iter().next()
             {

@@ -2,14 +2,16 @@
 
 use std::io::Write;
 use std::path::Path;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Barrier, Mutex};
 
 use ctss::internals::explore::{Peers, Plan, explore, open_together};
 use ctss::internals::space::{Model, Order, Store};
+use ctss::internals::watch::{Progress, Stop, Watch};
 
 use crate::naive::Graph;
 use crate::random_nets::arbitrary;
-use crate::support::{Desk, counts, limited_to, model, with_resources};
+use crate::support::{Desk, counts, dataset, files_in, limited_to, model, with_resources};
 
 struct Post {
     boxes: Mutex<Vec<Vec<Vec<u8>>>>,
@@ -50,6 +52,17 @@ fn explore_on_ranks(
     max_states: Option<u64>,
     seed: u64,
 ) {
+    explore_watched(path, &vec![limited_to(max_states); ranks], new, seed);
+}
+
+/// With one rank for each watch. Gives their stops.
+fn explore_watched(
+    path: &Path,
+    watches: &[Watch],
+    new: Option<(&Arc<Model>, &Plan)>,
+    seed: u64,
+) -> Vec<Option<Stop>> {
+    let ranks = watches.len();
     let post = Post { boxes: Mutex::new(vec![Vec::new(); ranks]), barrier: Barrier::new(ranks) };
     let run = |peers: Rank| {
         let outcome = with_resources(seed, |resources| {
@@ -59,24 +72,20 @@ fn explore_on_ranks(
                 }
                 None => Store::resume(path, resources, ranks),
             };
-            explore(
-                &mut open_together(&peers, path, resources, open)?,
-                &peers,
-                &limited_to(max_states),
-            )
+            explore(&mut open_together(&peers, path, resources, open)?, &peers, &watches[peers.0])
         });
         // The other ranks would wait for ever.
-        if let Err(error) = outcome {
+        outcome.unwrap_or_else(|error| {
             let _ = writeln!(std::io::stderr(), "a rank failed on seed {seed}: {error}");
             std::process::exit(1);
-        }
+        })
     };
     let (run, post) = (&run, &post);
     std::thread::scope(|scope| {
-        for rank in 0..ranks {
-            scope.spawn(move || run(Rank(rank, post)));
-        }
-    });
+        let threads: Vec<_> =
+            (0..ranks).map(|rank| scope.spawn(move || run(Rank(rank, post)))).collect();
+        threads.into_iter().map(|thread| thread.join().expect("no panic")).collect()
+    })
 }
 
 #[test]
@@ -101,4 +110,22 @@ fn any_numbers_of_ranks_before_and_after_a_stop_give_the_naive_counts() {
         assert_eq!(counts(&found), graph.counts(), "seed {seed}");
         assert_eq!(found["deadlock"], graph.counts()[2] > 0);
     }
+}
+
+#[test]
+fn a_signal_to_one_rank_stops_a_new_deal_and_keeps_the_checkpoint() {
+    let desk = Desk::new();
+    let path = desk.path("s");
+    desk.stopped(&["explore", &dataset("jobshop-3x3.tcpn"), "--store", "s", "--max-states", "300"]);
+    let before = (files_in(&path), std::fs::read(path.join("ctss.manifest")).unwrap());
+    let watches = [(); 3].map(|()| Watch::default());
+    watches[2].interrupt.store(true, Ordering::Relaxed);
+    assert_eq!(explore_watched(&path, &watches, None, 0), [Some(Stop::Signal); 3]);
+    assert!(matches!(
+        watches[0].progress(),
+        Progress::Pass { name: "dealing markings to the ranks", .. }
+    ));
+    assert_eq!((files_in(&path), std::fs::read(path.join("ctss.manifest")).unwrap()), before);
+    explore_on_ranks(&path, 3, None, None, 0);
+    assert_eq!(counts(&desk.json(&["status", "s"])), [693, 2724, 1]);
 }
