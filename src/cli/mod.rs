@@ -1,6 +1,7 @@
 //! The command line: options in, results and an exit code out.
 
 mod args;
+mod live;
 mod output;
 mod process;
 mod progress;

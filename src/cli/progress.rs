@@ -2,20 +2,25 @@
 
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use ctss_storage::{Folder, anonymous_memory, free_space};
+use ctss_storage::{Folder, Note, anonymous_memory, free_space};
 
-use crate::net::Time;
+use super::live::{Live, Meter, Part, fitted};
 use crate::render::for_terminal;
-use crate::render::text::{bytes, grouped};
-use crate::watch::{Progress, Watch};
+use crate::render::text::bytes;
+use crate::watch::{Stop, Watch};
 
 const CLEAR_LINE: &str = "\r\x1b[K";
 /// A merge writes its result before it frees its inputs, and this covers the first checkpoints.
 const LEAST_ROOM: u64 = 64 << 20;
+const TICK: Duration = Duration::from_millis(250);
+const BETWEEN_NOTES: Duration = Duration::from_secs(1);
+/// How long a question may take to heed a signal.
+const PATIENCE: Duration = Duration::from_millis(1250);
 
 /// A closed or full stderr must not end a night's run.
 pub fn say(message: &str) {
@@ -31,20 +36,26 @@ pub struct Ticker {
 impl Ticker {
     pub fn start(watch: &Watch, store: &Path, is_quiet: bool, writes: bool) -> Self {
         let (stop, stopped) = channel();
-        let mut printer = Printer {
-            watch: watch.clone(),
-            store: store.to_owned(),
-            started: Instant::now(),
-            first: None,
-            warned_at: if writes { u64::MAX } else { 0 },
-        };
+        let mut printer =
+            Printer { store: store.to_owned(), warned_at: if writes { u64::MAX } else { 0 } };
         printer.warn_of_full_disk();
+        let watch = watch.clone();
         let thread = std::thread::Builder::new().spawn(move || {
             let is_terminal = std::io::stderr().is_terminal();
+            let mut meter = Meter::start();
             let mut next_line = Duration::from_secs(1);
-            while stopped.recv_timeout(Duration::from_millis(250)) == Err(RecvTimeoutError::Timeout)
-            {
-                let elapsed = printer.started.elapsed();
+            let mut next_note = 2 * TICK;
+            let mut signalled = None;
+            while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                if !writes && watch.interrupt.load(Ordering::Relaxed) {
+                    end_if_stuck(*signalled.get_or_insert_with(Instant::now));
+                }
+                let live = meter.read(watch.progress());
+                let elapsed = Duration::from_secs_f64(live.run_seconds);
+                if writes && elapsed >= next_note {
+                    next_note = elapsed + BETWEEN_NOTES - TICK / 2;
+                    Note::post(&printer.store, &serde_json::to_vec(&live).unwrap_or_default());
+                }
                 if elapsed < next_line {
                     continue;
                 }
@@ -56,10 +67,11 @@ impl Ticker {
                 };
                 next_line = elapsed + pause;
                 printer.warn_of_full_disk();
-                let line = printer.line();
+                let line =
+                    printer.line(&live, if is_terminal { terminal_width() } else { usize::MAX });
                 match (is_quiet, is_terminal) {
                     (true, _) => {}
-                    // Wrapping is off while the line is written, as a wrapped line cannot be rewritten.
+                    // A wrapped line cannot be rewritten, and the window may have just shrunk.
                     (false, true) => {
                         drop(write!(std::io::stderr(), "{CLEAR_LINE}\x1b[?7l{line}\x1b[?7h"))
                     }
@@ -83,12 +95,24 @@ impl Drop for Ticker {
     }
 }
 
+/// A question has nothing to save, and may be where no flag is seen: in a write to a full pipe, say.
+fn end_if_stuck(signalled: Instant) {
+    if signalled.elapsed() >= PATIENCE {
+        say(&Stop::Signal.to_string());
+        std::process::exit(super::STOPPED_EARLY.into());
+    }
+}
+
+/// Without the last column, where some terminals wrap at once.
+fn terminal_width() -> usize {
+    let measured =
+        terminal_size::terminal_size_of(std::io::stderr()).map(|(width, _)| width.0.into());
+    let columns = measured.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok());
+    columns.unwrap_or(80usize).saturating_sub(1)
+}
+
 struct Printer {
-    watch: Watch,
     store: PathBuf,
-    started: Instant,
-    /// The first count of markings that was seen, and when.
-    first: Option<(Instant, u64)>,
     /// The free bytes at the last warning; 0 for a command that never warns.
     warned_at: u64,
 }
@@ -112,57 +136,15 @@ impl Printer {
         }
     }
 
-    fn line(&mut self) -> String {
-        let on_disk = Folder::bytes_on_disk(&self.store);
-        let work = match self.watch.progress() {
-            Progress::Starting => "starting".to_owned(),
-            Progress::Exploring { states, arcs, frontier, merging } => {
-                let (since, before) = *self.first.get_or_insert((Instant::now(), states));
-                let rate = match since.elapsed().as_secs_f64() {
-                    seconds if seconds > 0.1 => format!(
-                        " ({}/s)",
-                        grouped((states.saturating_sub(before) as f64 / seconds) as u64)
-                    ),
-                    _ => String::new(),
-                };
-                format!(
-                    "{} markings{rate}, {} arcs, frontier {}{}",
-                    grouped(states),
-                    grouped(arcs),
-                    grouped(frontier),
-                    if merging { ", merging" } else { "" }
-                )
-            }
-            Progress::Searching { nodes, best: None, lower_bound, decimals } => {
-                format!(
-                    "no schedule yet, lower bound {}, {} steps",
-                    Time(lower_bound).show(decimals),
-                    grouped(nodes)
-                )
-            }
-            Progress::Searching { nodes, best: Some(best), lower_bound, decimals } => {
-                let gap = 100.0 * (best - lower_bound) as f64 / best.max(1) as f64;
-                format!(
-                    "makespan {}, lower bound {}, gap {gap:.1}%, {} steps",
-                    Time(best).show(decimals),
-                    Time(lower_bound).show(decimals),
-                    grouped(nodes)
-                )
-            }
-            Progress::Pass { name, total: 0, .. } => name.to_owned(),
-            Progress::Pass { name, done, total } => {
-                format!("{name}: {:.0}%", 100.0 * done as f64 / total as f64)
-            }
-        };
-        let (seconds, memory) =
-            (self.started.elapsed().as_secs(), anonymous_memory().unwrap_or(0) as u64);
-        format!(
-            "[{}:{:02}:{:02}] {work}, memory {}, disk {}",
-            seconds / 3600,
-            seconds / 60 % 60,
-            seconds % 60,
-            bytes(memory),
-            bytes(on_disk)
-        )
+    fn line(&self, live: &Live, width: usize) -> String {
+        let seconds = live.run_seconds as u64;
+        let clock = format!("[{}:{:02}:{:02}]", seconds / 3600, seconds / 60 % 60, seconds % 60);
+        let memory = bytes(anonymous_memory().unwrap_or(0) as u64);
+        let disk = bytes(Folder::bytes_on_disk(&self.store));
+        let mut parts = vec![Part { weight: 4, text: clock }];
+        parts.extend(live.parts());
+        parts.push(Part { weight: 2, text: format!("memory {memory}") });
+        parts.push(Part { weight: 3, text: format!("disk {disk}") });
+        fitted(parts, width)
     }
 }

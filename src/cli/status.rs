@@ -1,29 +1,39 @@
 //! The `status` command, which reads neither the model nor the stored markings.
 
-use ctss_storage::Folder;
+use std::time::SystemTime;
+
+use ctss_storage::{Folder, Note};
 use serde_json::json;
 
 use super::args::Target;
+use super::live::{Live, fitted};
 use super::{Context, Ending, output};
 use crate::optimise::{Ledger, Verdict};
 use crate::render::{json, text};
 use crate::space::{Store, Task};
 
+/// A writer renews its note every second. One that is older than this is shown with its age.
+const FRESH_SECONDS: f64 = 5.0;
+
 pub fn status(context: &Context, target: &Target) -> Ending {
-    let (manifest, writer, disk_bytes) = (
-        Store::peek(&target.dir)?,
-        Folder::writer_of(&target.dir),
-        Folder::bytes_on_disk(&target.dir),
-    );
+    let manifest = Store::peek(&target.dir)?;
+    let writer = Folder::writer_of(&target.dir);
+    let disk_bytes = Folder::bytes_on_disk(&target.dir);
+    let checkpoint_age = Folder::checkpoint_time(&target.dir).map(seconds_since);
+    // A writer that was killed leaves its note behind.
+    let note = Note::read(&target.dir).filter(|_| writer.is_some());
+    let live: Option<(Live, f64)> = note.and_then(|note| {
+        Some((serde_json::from_slice(&note.bytes).ok()?, seconds_since(note.written)))
+    });
     let ledger = Ledger::of(&manifest)?;
     let best = ledger.best(None);
     let as_json = || {
         let search =
             best.map(|answer| json::verdict(manifest.time_decimals, answer)).unwrap_or_default();
-        json::merged(
-            json::merged(json::counts(&manifest, disk_bytes), json!({"running": writer.is_some()})),
-            search,
-        )
+        let live =
+            live.as_ref().map(|(live, age)| json::merged(json!(live), json!({"age_seconds": age})));
+        let run = json!({"running": writer.is_some(), "checkpoint_age_seconds": checkpoint_age, "live": live});
+        json::merged(json::merged(json::counts(&manifest, disk_bytes), run), search)
     };
     context.print(as_json, || {
         let mut facts = text::count_facts(&manifest, disk_bytes);
@@ -32,12 +42,36 @@ pub fn status(context: &Context, target: &Target) -> Ending {
         }));
         let is_unfinished = manifest.task == Task::Explore && !manifest.exploration.complete
             || ledger.answers.last().is_some_and(|answer| answer.verdict == Verdict::Open);
-        let resume = || format!("nobody; `ctss resume {}` carries on", output::quoted(&target.dir));
-        let running = writer
-            .as_ref()
-            .map(|writer| format!("{writer}; the figures are from its last checkpoint"));
-        facts.extend(running.or_else(|| is_unfinished.then(resume)).map(|who| ("Written by", who)));
+        if let Some(writer) = &writer {
+            facts.extend(checkpoint_age.map(|age| {
+                ("Last checkpoint", format!("{}; the figures above are from then", ago(age)))
+            }));
+            facts.extend(live.as_ref().map(|(live, age)| ("Now", describe(live, *age))));
+            facts.push(("Written by", writer.clone()));
+        } else if is_unfinished {
+            let resume =
+                format!("nobody; `ctss resume {}` carries on", output::quoted(&target.dir));
+            facts.push(("Written by", resume));
+        }
         text::facts(&facts)
     })?;
     Ok(None)
+}
+
+/// Another machine's clock may be ahead of ours, which gives 0.
+fn seconds_since(time: SystemTime) -> f64 {
+    time.elapsed().unwrap_or_default().as_millis() as f64 / 1000.0
+}
+
+fn ago(seconds: f64) -> String {
+    match seconds as u64 {
+        seconds @ ..120 => format!("{seconds} s ago"),
+        seconds @ ..7200 => format!("{} min ago", seconds / 60),
+        seconds => format!("{} h {} min ago", seconds / 3600, seconds / 60 % 60),
+    }
+}
+
+fn describe(live: &Live, age: f64) -> String {
+    let figures = fitted(live.parts(), usize::MAX);
+    if age < FRESH_SECONDS { figures } else { format!("{figures} (last heard of {})", ago(age)) }
 }

@@ -18,4 +18,5 @@ mod plain_net;
 mod questions;
 mod random_nets;
 mod shop_files;
+mod status;
 mod support;

@@ -1,0 +1,161 @@
+//! A running command's figures: for its progress line, and for `status` in another process.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use crate::net::Time;
+use crate::render::text::grouped;
+use crate::watch::Progress;
+
+/// The rate is the average over so long. Markings are counted a round at a time, so a shorter time
+/// would make it jump.
+const RATE_WINDOW: Duration = Duration::from_secs(60);
+
+/// The writer's note in its store, and the field `live` of `status --json`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Live {
+    pub step: String,
+    pub run_seconds: f64,
+    pub states: Option<u64>,
+    pub arcs: Option<u64>,
+    pub frontier: Option<u64>,
+    pub states_per_second: Option<u64>,
+    pub steps: Option<u64>,
+    pub steps_per_second: Option<u64>,
+    pub makespan: Option<serde_json::Number>,
+    pub lower_bound: Option<serde_json::Number>,
+    pub gap_percent: Option<f64>,
+    pub percent: Option<f64>,
+}
+
+/// A piece of a line. The pieces of least `weight` are the first to go where room is short.
+pub struct Part {
+    pub weight: u8,
+    pub text: String,
+}
+
+impl Live {
+    pub fn parts(&self) -> Vec<Part> {
+        let mut parts = Vec::new();
+        let mut add =
+            |weight, text: Option<String>| parts.extend(text.map(|text| Part { weight, text }));
+        let per_second = |rate| format!("{}/s", grouped(rate));
+        if let Some(states) = self.states {
+            add(9, Some(format!("{} markings", grouped(states))));
+            add(7, self.states_per_second.map(per_second));
+            add(1, self.arcs.map(|arcs| format!("{} arcs", grouped(arcs))));
+            add(6, self.frontier.map(|frontier| format!("frontier {}", grouped(frontier))));
+            add(5, (self.step == "merging").then(|| self.step.clone()));
+        } else if let Some(steps) = self.steps {
+            let makespan = self.makespan.as_ref().map(|best| format!("makespan {best}"));
+            add(9, Some(makespan.unwrap_or_else(|| "no schedule yet".to_owned())));
+            add(8, self.lower_bound.as_ref().map(|bound| format!("lower bound {bound}")));
+            add(6, self.gap_percent.map(|gap| format!("gap {gap:.1}%")));
+            add(1, Some(format!("{} steps", grouped(steps))));
+            add(0, self.steps_per_second.map(per_second));
+        } else {
+            let percent = self.percent.map(|percent| format!(": {percent:.0}%"));
+            add(9, Some(self.step.clone() + &percent.unwrap_or_default()));
+        }
+        parts
+    }
+}
+
+/// The parts that fit in `width` columns, whole and in their order.
+pub fn fitted(mut parts: Vec<Part>, width: usize) -> String {
+    loop {
+        let texts: Vec<&str> = parts.iter().map(|part| part.text.as_str()).collect();
+        let line = texts.join(", ").replacen("], ", "] ", 1);
+        match (0..parts.len()).min_by_key(|&at| parts[at].weight) {
+            Some(least) if line.chars().count() > width => parts.remove(least),
+            _ => return line,
+        };
+    }
+}
+
+/// Turns a run's progress into figures, with the rate of its count of markings or steps.
+pub struct Meter {
+    started: Instant,
+    states: Rate,
+    steps: Rate,
+}
+
+#[derive(Default)]
+struct Rate(VecDeque<(Instant, u64)>);
+
+impl Rate {
+    fn with(&mut self, count: u64) -> Option<u64> {
+        let now = Instant::now();
+        self.0.retain(|&(then, before)| now - then <= RATE_WINDOW && before <= count);
+        self.0.push_back((now, count));
+        let &(then, before) = self.0.front()?;
+        let seconds = (now - then).as_secs_f64();
+        (seconds > 0.1).then(|| ((count - before) as f64 / seconds) as u64)
+    }
+}
+
+impl Meter {
+    pub fn start() -> Self {
+        Self { started: Instant::now(), states: Rate::default(), steps: Rate::default() }
+    }
+
+    pub fn read(&mut self, progress: Progress) -> Live {
+        let run_seconds = self.started.elapsed().as_secs_f64();
+        let named = |step: &str| Live { step: step.to_owned(), run_seconds, ..Live::default() };
+        let percent = |part: u64, whole: u64| 100.0 * part as f64 / whole.max(1) as f64;
+        match progress {
+            Progress::Starting => named("starting"),
+            Progress::Exploring { states, arcs, frontier, merging } => Live {
+                states: Some(states),
+                arcs: Some(arcs),
+                frontier: Some(frontier),
+                states_per_second: self.states.with(states),
+                ..named(if merging { "merging" } else { "exploring" })
+            },
+            Progress::Searching { nodes, best, lower_bound, decimals } => {
+                let time = |ticks| Time(ticks).show(decimals).parse().ok();
+                Live {
+                    steps: Some(nodes),
+                    steps_per_second: self.steps.with(nodes),
+                    makespan: best.and_then(time),
+                    lower_bound: time(lower_bound),
+                    gap_percent: best.map(|best| percent(best.saturating_sub(lower_bound), best)),
+                    ..named("searching")
+                }
+            }
+            Progress::Pass { name, done, total } => {
+                Live { percent: (total > 0).then(|| percent(done, total)), ..named(name) }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_narrow_line_loses_whole_parts_and_the_least_important_first() {
+        let progress = Progress::Exploring {
+            states: 12_345_678,
+            arcs: 98_765_432,
+            frontier: 1234,
+            merging: true,
+        };
+        let live = Meter::start().read(progress);
+        let whole = fitted(live.parts(), usize::MAX);
+        assert_eq!(whole, "12,345,678 markings, 98,765,432 arcs, frontier 1,234, merging");
+        assert_eq!(fitted(live.parts(), 40), "12,345,678 markings, frontier 1,234");
+        for width in 0..70 {
+            let line = fitted(live.parts(), width);
+            assert!(line.len() <= width);
+            assert!(
+                line.split_terminator(", ")
+                    .all(|part| whole.split(", ").any(|known| known == part))
+            );
+        }
+    }
+}
