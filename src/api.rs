@@ -217,10 +217,13 @@ impl StateSpace {
                     end: units(event.end),
                 });
             Ok(Solution {
-                makespan: answer.makespan.map(units),
-                lower_bound: units(answer.lower_bound),
+                makespan: answer.makespan().map(units),
+                lower_bound: units(crate::net::Time(answer.lower_bound)),
                 optimal: answer.verdict == Verdict::Optimal,
-                unreachable: answer.verdict == Verdict::Unreachable,
+                unreachable: matches!(
+                    answer.verdict,
+                    Verdict::Unreachable | Verdict::DeadlinesUnmet
+                ),
                 schedule: firings.collect(),
             })
         })

@@ -15,7 +15,8 @@ enum Cause {
     Storage(ctss_storage::Error),
     Output(std::io::Error),
     Message(String),
-    Stopped(Stop),
+    /// With what was going on, where that explains the wait.
+    Stopped(Stop, Option<String>),
 }
 
 impl Error {
@@ -25,11 +26,16 @@ impl Error {
 
     /// For work that has no partial result to give.
     pub(crate) fn stopped(stop: Stop) -> Self {
-        Self(Box::new(Cause::Stopped(stop)))
+        Self(Box::new(Cause::Stopped(stop, None)))
+    }
+
+    /// The same, in the middle of one long step, as in "finding the bindings of T".
+    pub(crate) fn stopped_while(stop: Stop, step: String) -> Self {
+        Self(Box::new(Cause::Stopped(stop, Some(step))))
     }
 
     pub(crate) fn stop(&self) -> Option<Stop> {
-        if let Cause::Stopped(stop) = &*self.0 { Some(*stop) } else { None }
+        if let Cause::Stopped(stop, _) = &*self.0 { Some(*stop) } else { None }
     }
 
     pub(crate) fn storage(&self) -> Option<&ctss_storage::Error> {
@@ -47,7 +53,8 @@ impl fmt::Display for Error {
         match &*self.0 {
             Cause::Storage(error) => error.fmt(f),
             Cause::Output(error) => write!(f, "cannot write the output: {error}"),
-            Cause::Stopped(stop) => stop.fmt(f),
+            Cause::Stopped(stop, None) => stop.fmt(f),
+            Cause::Stopped(stop, Some(step)) => write!(f, "{stop} while {step}"),
             Cause::Message(message) => f.write_str(message),
         }
     }

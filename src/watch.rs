@@ -38,6 +38,8 @@ pub enum Progress {
     },
     Searching {
         nodes: u64,
+        /// The name of the measure that is minimised, or "value" for a sum.
+        objective: &'static str,
         best: Option<u64>,
         lower_bound: u64,
         decimals: u32,
@@ -59,6 +61,7 @@ pub struct Watch {
     /// Receives the events that users should hear of at once, such as a better schedule.
     pub on_note: Arc<dyn Fn(&str) + Send + Sync>,
     progress: Arc<Mutex<Progress>>,
+    step: Arc<Mutex<Option<String>>>,
 }
 
 impl Default for Watch {
@@ -70,6 +73,7 @@ impl Default for Watch {
             checkpoint_every: DEFAULT_CHECKPOINT_INTERVAL,
             on_note: Arc::new(|_| ()),
             progress: Arc::default(),
+            step: Arc::default(),
         }
     }
 }
@@ -84,6 +88,33 @@ impl Watch {
         } else {
             self.max_states.is_some_and(|most| states >= most).then_some(Stop::StateLimit)
         }
+    }
+
+    /// Whether to abandon a piece of work half done. A time limit leaves it a moment to finish,
+    /// so that a series of short runs gets on.
+    pub fn overdue(&self) -> Option<Stop> {
+        const GRACE: Duration = Duration::from_millis(400);
+        if self.interrupt.load(Ordering::Relaxed) {
+            return Some(Stop::Signal);
+        }
+        self.deadline.is_some_and(|deadline| deadline.elapsed() > GRACE).then_some(Stop::TimeLimit)
+    }
+
+    /// Runs `work`, while the progress line says that it is the step in hand.
+    pub fn during<T>(&self, step: String, work: impl FnOnce() -> T) -> T {
+        self.name_step(Some(step));
+        let value = work();
+        self.name_step(None);
+        value
+    }
+
+    pub fn name_step(&self, step: Option<String>) {
+        *self.step.lock().unwrap_or_else(PoisonError::into_inner) = step;
+    }
+
+    /// A single step that is taking long, during which [`Watch::progress`] stands still.
+    pub fn step(&self) -> Option<String> {
+        self.step.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// How long one uninterrupted piece of work should take.

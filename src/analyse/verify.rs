@@ -29,7 +29,7 @@ pub fn verify(path: &Path, resources: &Resources, watch: &Watch) -> Result<Verif
                 stored.check_stop()
             })?;
         }
-        for answer in Ledger::of(&stored.store.manifest)?.answers {
+        for answer in Ledger::of(&stored.store)?.answers {
             stored.check_stop()?;
             answer.schedule(&stored.store)?;
         }

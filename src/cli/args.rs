@@ -6,8 +6,9 @@ use std::time::Duration;
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use super::units::{parse_count, parse_duration, parse_override, parse_size};
+use super::units::{parse_count, parse_duration, parse_override, parse_pair, parse_size};
 use crate::formats::FORMAT_NAMES;
+use crate::optimise::Objective;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,7 +50,7 @@ pub enum Command {
     /// Carry on whatever was interrupted
     #[command(after_help = "Example:\n  ctss resume run --threads 8")]
     Resume(Resume),
-    /// Phase 2: find the quickest way to a goal
+    /// Phase 2: find the best way to a goal
     #[command(
         visible_alias = "optimize",
         after_help = "Examples:\n  ctss optimise run\n  ctss optimise run --goal 'size Raw = 0' --method single"
@@ -157,16 +158,28 @@ pub struct Start {
 }
 
 #[derive(Args)]
-pub struct Solve {
-    /// Keep the work in this folder, to resume or query it [default: a temporary store]
-    #[arg(long, value_name = "DIR")]
-    pub store: Option<PathBuf>,
+pub struct Search {
+    /// makespan, last-firing, cost, tardiness, late, completion, or a sum such as '10 * tardiness + makespan' [default: makespan]
+    #[arg(long, visible_alias = "minimize", value_name = "OBJECTIVE")]
+    pub minimise: Option<Objective>,
+    /// List every trade-off between two objectives, as in cost,makespan
+    #[arg(long, value_name = "A,B", value_parser = parse_pair, conflicts_with_all = ["minimise", "method"])]
+    pub pareto: Option<[Objective; 2]>,
     /// Also write the schedule as a .txt, .csv, .json, .svg or .html file
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// `single` keeps one arrival for each marking: quick, and no proof
     #[arg(long, default_value = "exact")]
     pub method: Method,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    /// Keep the work in this folder, to resume or query it [default: a temporary store]
+    #[arg(long, value_name = "DIR")]
+    pub store: Option<PathBuf>,
+    #[command(flatten)]
+    pub search: Search,
     #[command(flatten)]
     pub start: Start,
 }
@@ -202,9 +215,8 @@ pub struct Optimise {
     /// The marking to reach [default: the goal that the store was made with]
     #[arg(long, value_name = "EXPR")]
     pub goal: Option<String>,
-    /// `single` keeps one arrival for each marking: quick, and no proof
-    #[arg(long, default_value = "exact")]
-    pub method: Method,
+    #[command(flatten)]
+    pub search: Search,
     #[command(flatten)]
     pub target: Target,
     #[command(flatten)]
@@ -216,6 +228,9 @@ pub struct Schedule {
     /// Write a .txt, .csv, .json, .svg or .html file
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// An earlier objective [default: the latest]
+    #[arg(long, visible_alias = "minimize", value_name = "OBJECTIVE")]
+    pub minimise: Option<Objective>,
     /// An earlier goal, written as it was given [default: the latest]
     #[arg(long, value_name = "EXPR")]
     pub goal: Option<String>,

@@ -18,6 +18,8 @@ const RATE_WINDOW: Duration = Duration::from_secs(60);
 #[serde(default)]
 pub struct Live {
     pub step: String,
+    /// One piece of it that is taking long, during which the figures stand still.
+    pub long_step: Option<String>,
     pub run_seconds: f64,
     pub states: Option<u64>,
     pub arcs: Option<u64>,
@@ -25,7 +27,8 @@ pub struct Live {
     pub states_per_second: Option<u64>,
     pub steps: Option<u64>,
     pub steps_per_second: Option<u64>,
-    pub makespan: Option<serde_json::Number>,
+    pub objective: Option<String>,
+    pub value: Option<serde_json::Number>,
     pub lower_bound: Option<serde_json::Number>,
     pub gap_percent: Option<f64>,
     pub percent: Option<f64>,
@@ -50,8 +53,9 @@ impl Live {
             add(6, self.frontier.map(|frontier| format!("frontier {}", grouped(frontier))));
             add(5, (self.step == "merging").then(|| self.step.clone()));
         } else if let Some(steps) = self.steps {
-            let makespan = self.makespan.as_ref().map(|best| format!("makespan {best}"));
-            add(9, Some(makespan.unwrap_or_else(|| "no schedule yet".to_owned())));
+            let objective = self.objective.as_deref().unwrap_or("value");
+            let best = self.value.as_ref().map(|best| format!("{objective} {best}"));
+            add(9, Some(best.unwrap_or_else(|| "no schedule yet".to_owned())));
             add(8, self.lower_bound.as_ref().map(|bound| format!("lower bound {bound}")));
             add(6, self.gap_percent.map(|gap| format!("gap {gap:.1}%")));
             add(1, Some(format!("{} steps", grouped(steps))));
@@ -60,6 +64,7 @@ impl Live {
             let percent = self.percent.map(|percent| format!(": {percent:.0}%"));
             add(9, Some(self.step.clone() + &percent.unwrap_or_default()));
         }
+        add(10, self.long_step.clone());
         parts
     }
 }
@@ -115,12 +120,13 @@ impl Meter {
                 states_per_second: self.states.with(states),
                 ..named(if merging { "merging" } else { "exploring" })
             },
-            Progress::Searching { nodes, best, lower_bound, decimals } => {
+            Progress::Searching { nodes, objective, best, lower_bound, decimals } => {
                 let time = |ticks| Time(ticks).show(decimals).parse().ok();
                 Live {
                     steps: Some(nodes),
                     steps_per_second: self.steps.with(nodes),
-                    makespan: best.and_then(time),
+                    objective: Some(objective.to_owned()),
+                    value: best.and_then(time),
                     lower_bound: time(lower_bound),
                     gap_percent: best.map(|best| percent(best.saturating_sub(lower_bound), best)),
                     ..named("searching")

@@ -7,6 +7,8 @@ mod process;
 mod progress;
 mod questions;
 mod runs;
+mod schedules;
+mod stand_in;
 mod status;
 mod units;
 
@@ -19,10 +21,11 @@ use clap::{CommandFactory, Parser};
 
 use self::args::{Cli, Command, Limits, ModelFile, Sizes, Target};
 use self::process::Launch;
-use self::progress::{Ticker, say};
+use self::progress::{Ticker, Warnings, say};
 use crate::formats::Source;
 use crate::machine::{Machine, Wishes};
 use crate::render::for_terminal;
+use crate::render::json::merged;
 use crate::space::{Model, Resources, Store};
 use crate::watch::{DEFAULT_CHECKPOINT_INTERVAL, Stop, Watch};
 use crate::{Error, Result};
@@ -39,6 +42,7 @@ struct Context {
     writes: bool,
     started: Instant,
     launch: Option<Launch>,
+    warnings: Warnings,
 }
 
 /// The `ctss` program. It is public only so that the program can call it.
@@ -59,6 +63,7 @@ pub fn run_command_line() -> ExitCode {
         quiet: quiet || launch.is_some_and(|launch| launch.rank > 0),
         started: Instant::now(),
         launch,
+        warnings: Warnings::default(),
     };
     match context.dispatch(command) {
         Ok(None) => ExitCode::SUCCESS,
@@ -96,7 +101,7 @@ impl Context {
             )),
             Command::Solve(args) => runs::solve(self, &args),
             Command::Optimise(args) => runs::optimise(self, &args),
-            Command::Schedule(args) => questions::schedule(self, &args),
+            Command::Schedule(args) => schedules::schedule(self, &args),
             Command::Status(args) => status::status(self, &args),
             Command::Report(args) => questions::report(self, &args),
             Command::Query(args) => questions::query(self, &args),
@@ -119,6 +124,22 @@ impl Context {
         }
     }
 
+    fn warn(&self, warning: &str) {
+        if self.launch.is_none_or(|launch| launch.rank == 0) {
+            self.warnings.say(warning);
+        }
+    }
+
+    fn warn_of_all(&self, warnings: &[String]) {
+        for warning in warnings {
+            self.warn(warning);
+        }
+    }
+
+    fn with_warnings(&self, result: serde_json::Value) -> serde_json::Value {
+        merged(result, serde_json::json!({"warnings": self.warnings.all()}))
+    }
+
     /// Prints the result in the form that was asked for.
     fn print(
         &self,
@@ -126,7 +147,7 @@ impl Context {
         text: impl FnOnce() -> String,
     ) -> Result<()> {
         if self.json {
-            output::print(&format!("{}\n", json()))
+            output::print(&format!("{}\n", self.with_warnings(json())))
         } else {
             output::print(&for_terminal(&text()))
         }
@@ -146,15 +167,7 @@ impl Context {
             overrides: file.set.clone(),
             ..source
         })?;
-        if self.launch.is_none_or(|launch| launch.rank == 0) {
-            model.net.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
-            if let Some(transition) = model.net.idle_delay() {
-                say(&format!(
-                    "warning: nothing waits for the delay of {}, since no place that it gives to has a `timed` colour set",
-                    transition.name
-                ));
-            }
-        }
+        self.warn_of_all(&model.net.warnings);
         Ok(Arc::new(model))
     }
 
@@ -182,7 +195,7 @@ impl Context {
         let _ticker = self
             .launch
             .is_none_or(|launch| launch.rank == 0)
-            .then(|| Ticker::start(&watch, store, self.quiet, self.writes));
+            .then(|| Ticker::start(&watch, store, self.quiet, self.writes, self.warnings.clone()));
         machine.run(|resources| work(resources, &watch))
     }
 

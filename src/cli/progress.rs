@@ -4,6 +4,7 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -28,16 +29,52 @@ pub fn say(message: &str) {
     let _ = std::io::stderr().write_all(format!("{clear}{}\n", for_terminal(message)).as_bytes());
 }
 
+/// All that a command has warned of, for its JSON and its pages.
+#[derive(Clone, Default)]
+pub struct Warnings(Arc<Mutex<Vec<String>>>);
+
+impl Warnings {
+    /// Says it at once, unless it has been said.
+    pub fn say(&self, warning: &str) {
+        if self.record(warning) {
+            say(&format!("warning: {warning}"));
+        }
+    }
+
+    /// For a warning that the text of the result has already. Tells whether it is new.
+    pub fn record(&self, warning: &str) -> bool {
+        let mut warnings = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_new = !warnings.iter().any(|known| known == warning);
+        if is_new {
+            warnings.push(warning.to_owned());
+        }
+        is_new
+    }
+
+    pub fn all(&self) -> Vec<String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
 /// Prints from its own thread, so that it goes on during long merges, until it is dropped.
 pub struct Ticker {
     running: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 impl Ticker {
-    pub fn start(watch: &Watch, store: &Path, is_quiet: bool, writes: bool) -> Self {
+    pub fn start(
+        watch: &Watch,
+        store: &Path,
+        is_quiet: bool,
+        writes: bool,
+        warnings: Warnings,
+    ) -> Self {
         let (stop, stopped) = channel();
-        let mut printer =
-            Printer { store: store.to_owned(), warned_at: if writes { u64::MAX } else { 0 } };
+        let mut printer = Printer {
+            warnings,
+            store: store.to_owned(),
+            warned_at: if writes { u64::MAX } else { 0 },
+        };
         printer.warn_of_full_disk();
         let watch = watch.clone();
         let thread = std::thread::Builder::new().spawn(move || {
@@ -50,7 +87,7 @@ impl Ticker {
                 if !writes && watch.interrupt.load(Ordering::Relaxed) {
                     end_if_stuck(*signalled.get_or_insert_with(Instant::now));
                 }
-                let live = meter.read(watch.progress());
+                let live = Live { long_step: watch.step(), ..meter.read(watch.progress()) };
                 let elapsed = Duration::from_secs_f64(live.run_seconds);
                 if writes && elapsed >= next_note {
                     next_note = elapsed + BETWEEN_NOTES - TICK / 2;
@@ -112,6 +149,7 @@ fn terminal_width() -> usize {
 }
 
 struct Printer {
+    warnings: Warnings,
     store: PathBuf,
     /// The free bytes at the last warning; 0 for a command that never warns.
     warned_at: u64,
@@ -127,12 +165,8 @@ impl Printer {
             free.filter(|&free| free < (2 * on_disk).max(LEAST_ROOM) && free < self.warned_at / 2)
         {
             self.warned_at = free;
-            say(&format!(
-                "warning: only {} is free for {}, which holds {}; if the disk fills, make room and resume",
-                bytes(free),
-                self.store.display(),
-                bytes(on_disk)
-            ));
+            self.warnings.say(&format!(
+"only {} is free for the store, which holds {}; if the disk fills, make room and resume", bytes(free), bytes(on_disk)));
         }
     }
 

@@ -10,14 +10,12 @@ use super::args::{self, GraphFormat, Limits, Table, Target};
 use super::{Context, Ending, output, wrong_usage};
 use crate::analyse::{self, NodeView, QueryOptions, Section, Stored};
 use crate::formats::Source;
-use crate::optimise::{Answer, Ledger, Schedule};
+use crate::optimise::Ledger;
 use crate::render::export::Format;
 use crate::render::text::{bytes, counted};
 use crate::render::{self, json, page, text};
-use crate::space::{NodeId, Store};
+use crate::space::NodeId;
 use crate::{Error, Result};
-
-pub const SCHEDULE_FILES: &[&str] = &["txt", "csv", "json", "svg", "html"];
 
 fn read(
     context: &Context,
@@ -27,12 +25,18 @@ fn read(
 ) -> Ending {
     context
         .work_on_existing(target, limits, |resources, watch| {
-            ask(&Stored::open(&target.dir, resources, watch)?)
+            let mut stored = Stored::open(&target.dir, resources, watch)?;
+            stored.store.coder.heed(watch);
+            context.warn_of_all(&stored.store.coder.model.net.warnings);
+            if !stored.is_complete() {
+                context.warnings.record(text::PARTIAL);
+            }
+            ask(&stored)
         })
         .map(|()| None)
 }
 
-fn write_file(context: &Context, path: &Path, content: &[u8]) -> Result<()> {
+pub fn write_file(context: &Context, path: &Path, content: &[u8]) -> Result<()> {
     output::write_to(path, |out| Ok(out.write_all(content)?))?;
     if !output::is_stdout(path) {
         context.note(&format!("wrote {}", path.display()));
@@ -55,88 +59,25 @@ pub fn check(context: &Context, file: &args::ModelFile) -> Ending {
     let net = &model.net;
     let (places, transitions) = (net.places.len() as u64, net.transitions.len() as u64);
     let needs_timed_space = model.check_fits(crate::space::SpaceKind::Compact).is_err();
-    let as_json = || json!({"name": net.name, "places": places, "transitions": transitions, "timed": net.is_timed(), "needs_timed_space": needs_timed_space, "goal": net.goal, "warnings": net.warnings});
+    let as_json = || json!({"name": net.name, "places": places, "transitions": transitions, "timed": net.is_timed(), "needs_timed_space": needs_timed_space, "goal": net.goal});
     context.print(as_json, || {
         let (timed, goal) = (
             if net.is_timed() { "timed" } else { "untimed" },
             if net.goal.is_some() { "a goal" } else { "no goal" },
         );
         let advice = if needs_timed_space { "; it needs --space timed" } else { "" };
+        let verdict = match net.warnings.len() {
+            0 => "ok".to_owned(),
+            count => format!("ok but for {}", counted(count as u64, "warning")),
+        };
         format!(
-            "{}: ok, {timed}, {}, {}, {goal}{advice}\n",
+            "{}: {verdict}, {timed}, {}, {}, {goal}{advice}\n",
             model.source.name,
             counted(places, "place"),
             counted(transitions, "transition")
         )
     })?;
     Ok(None)
-}
-
-pub fn schedule(context: &Context, args: &args::Schedule) -> Ending {
-    let (path, file) =
-        (&args.target.dir, destination(context, args.output.as_deref(), SCHEDULE_FILES));
-    let (store, answer, schedule) =
-        context.work_on_existing(&args.target, Limits::default(), |resources, _| {
-            Store::read(path, resources.budget, |store| {
-                let answer = Ledger::of(&store.manifest)?
-                    .best(args.goal.as_deref())
-                    .cloned()
-                    .ok_or_else(|| {
-                        let (which, option) = if args.goal.is_some() {
-                            ("for this goal", " --goal ...")
-                        } else {
-                            ("yet", "")
-                        };
-                        Error::new(format!(
-                            "{} holds no schedule {which}; `ctss optimise {}{option}` finds one",
-                            path.display(),
-                            output::quoted(path)
-                        ))
-                    })?;
-                let schedule = answer.schedule(&store)?;
-                Ok((store, answer, schedule))
-            })
-        })?;
-    if let Some(file) = file {
-        write_schedule(context, file, &store, &answer, schedule.as_ref())?;
-    }
-    let (net, kind) = (&store.coder.model.net, store.manifest.kind);
-    context
-        .print(
-            || json::answer(net, kind, &answer, schedule.as_ref()),
-            || match file {
-                None => render::schedule::as_text(net, kind, &answer, schedule.as_ref()),
-                Some((path, _)) if output::is_stdout(path) => String::new(),
-                Some(_) => text::verdict(net.time_decimals, kind, &answer) + "\n",
-            },
-        )
-        .map(|()| None)
-}
-
-pub fn write_schedule(
-    context: &Context,
-    (file, extension): (&Path, &str),
-    store: &Store,
-    answer: &Answer,
-    schedule: Option<&Schedule>,
-) -> Result<()> {
-    let (net, kind) = (&store.coder.model.net, store.manifest.kind);
-    let content = match (extension, schedule) {
-        ("txt", _) => render::schedule::as_text(net, kind, answer, schedule).into_bytes(),
-        ("json", _) => format!("{:#}\n", json::answer(net, kind, answer, schedule)).into_bytes(),
-        (_, None) => {
-            return Err(Error::new(format!(
-                "there is no schedule to write. {}",
-                text::verdict(net.time_decimals, kind, answer)
-            )));
-        }
-        ("csv", Some(schedule)) => render::schedule::as_csv(net, schedule),
-        ("svg", Some(schedule)) => {
-            render::schedule::as_svg(net, kind, answer, schedule).into_bytes()
-        }
-        (_, Some(schedule)) => page::of_schedule(net, kind, answer, schedule).into_bytes(),
-    };
-    write_file(context, file, &content)
 }
 
 pub fn report(context: &Context, args: &args::Report) -> Ending {
@@ -157,11 +98,14 @@ pub fn report(context: &Context, args: &args::Report) -> Ending {
         &args.target,
         Limits { checkpoint_every: args.checkpoint_every, ..Limits::default() },
         |stored| {
-            let (store, ledger) = (&stored.store, Ledger::of(&stored.store.manifest)?);
+            let (store, ledger) = (&stored.store, Ledger::of(&stored.store)?);
             let best = ledger
-                .best(None)
+                .best(None, None)
                 .map(|answer| Ok::<_, Error>((answer, answer.schedule(store)?)))
                 .transpose()?;
+            if let Some((answer, _)) = &best {
+                context.warn_of_all(&answer.warnings);
+            }
             let (findings, disk_bytes) =
                 (analyse::report(stored, &sections)?, Folder::bytes_on_disk(&args.target.dir));
             let as_json = || {
@@ -173,13 +117,14 @@ pub fn report(context: &Context, args: &args::Report) -> Ending {
             let as_text = || text::report(stored, disk_bytes, &findings);
             let Some((file, extension)) = file else { return context.print(as_json, as_text) };
             let content = match extension {
-                "txt" => as_text(),
-                "json" => format!("{:#}\n", as_json()),
+                "txt" => text::warnings(&context.warnings.all()) + &as_text(),
+                "json" => format!("{:#}\n", context.with_warnings(as_json())),
                 _ => page::of_report(
                     stored,
                     disk_bytes,
                     &findings,
                     best.as_ref().map(|(answer, schedule)| (*answer, schedule.as_ref())),
+                    &context.warnings.all(),
                 ),
             };
             write_file(context, file, content.as_bytes())?;
@@ -275,8 +220,8 @@ pub fn verify(context: &Context, target: &Target) -> Ending {
         analyse::verify(&target.dir, resources, watch)
     })?;
     if let Some(damage) = &checked.repaired {
-        super::say(&format!(
-            "warning: {damage}; those results are discarded, and will be computed again when needed"
+        context.warn(&format!(
+            "{damage}; those results are discarded, and will be computed again when needed"
         ));
     }
     let as_json = || json!({"ok": true, "files": checked.files, "bytes": checked.bytes, "repaired": checked.repaired});

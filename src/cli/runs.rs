@@ -6,10 +6,14 @@ use std::sync::Arc;
 use ctss_storage::{Folder, ThrowawayDisk};
 
 use super::progress::say;
-use super::{Context, Ending, args, output, questions};
+use super::schedules::{SCHEDULE_FILES, write_front, write_schedule};
+use super::{Context, Ending, args, output, questions, stand_in};
 use crate::explore::{self, Alone, Peers, Plan, open_together};
-use crate::optimise::{self, Method, Outcome, Request};
-use crate::render::{json, schedule, text};
+use crate::net::Net;
+use crate::optimise::{self, Front, Method, Objective, Outcome, Request};
+use crate::render::front::ShownFront;
+use crate::render::schedule::Shown;
+use crate::render::{json, text};
 use crate::space::{Order, Resources, SpaceKind, Store, Task};
 use crate::watch::{Stop, Watch};
 use crate::{Error, Result};
@@ -23,15 +27,65 @@ fn plan_of(start: &args::Start) -> Plan {
     Plan { kind, goal: start.goal.clone(), ..Plan::default() }
 }
 
-fn method_of(method: args::Method) -> Method {
-    if matches!(method, args::Method::Single) { Method::Single } else { Method::Exact }
+fn request_of(args: &args::Search) -> Request {
+    let method =
+        if matches!(args.method, args::Method::Single) { Method::Single } else { Method::Exact };
+    let objective = args.minimise.or(args.pareto.map(|[first, _]| first)).unwrap_or_default();
+    Request { objective, pareto: args.pareto, method, ..Request::default() }
+}
+
+/// What a search has to show.
+enum Found {
+    Best(Outcome),
+    Front(Front),
+}
+
+impl Found {
+    /// The front that `request` is a step towards, or else what `best` finds.
+    fn of(
+        store: &mut Store,
+        request: &Request,
+        watch: &Watch,
+        best: impl FnOnce(&mut Store) -> Result<Outcome>,
+    ) -> Result<Self> {
+        match request.pareto {
+            Some(objectives) => {
+                optimise::pareto_front(store, request, objectives, watch).map(Self::Front)
+            }
+            None => best(store).map(Self::Best),
+        }
+    }
+
+    fn stop(&self) -> Option<Stop> {
+        match self {
+            Self::Best(outcome) => outcome.stop,
+            Self::Front(front) => front.stop(),
+        }
+    }
+}
+
+/// A measure that the net gives no meaning to would make every schedule "optimal".
+fn warn_of_idle_measures(context: &Context, net: &Net, request: &Request) {
+    for measure in request
+        .objective
+        .measures()
+        .chain(request.pareto.into_iter().flatten().flat_map(Objective::measures))
+    {
+        if let Some(statement) = measure.lacks(net) {
+            context.warn(&format!(
+                "no transition has a {statement}, so `{}` is 0 for every schedule",
+                measure.name()
+            ));
+        }
+    }
 }
 
 pub fn solve(context: &Context, args: &args::Solve) -> Ending {
-    let file = questions::destination(context, args.output.as_deref(), questions::SCHEDULE_FILES);
-    let (model, plan, method) =
-        (context.load(&args.start.file)?, plan_of(&args.start), method_of(args.method));
+    let file = questions::destination(context, args.search.output.as_deref(), SCHEDULE_FILES);
+    let model = context.load(&args.start.file)?;
+    let (plan, request) = (plan_of(&args.start), request_of(&args.search));
     model.goal(plan.goal.as_deref().or(model.net.goal.as_deref()))?;
+    warn_of_idle_measures(context, &model.net, &request);
     let temporary = args
         .store
         .is_none()
@@ -57,43 +111,38 @@ pub fn solve(context: &Context, args: &args::Solve) -> Ending {
             };
             let mut store =
                 plan.create_store(path, Arc::clone(&model), &resources, 1, |manifest| {
-                    optimise::prepare_to_solve(manifest, method)
+                    optimise::prepare_to_solve(manifest, &request)
                 })?;
-            let outcome = optimise::solve(
-                &mut store,
-                &Request { method, ..Request::default() },
-                args.store.is_some(),
-                watch,
-            );
+            let outcome = Found::of(&mut store, &request, watch, |store| {
+                optimise::solve(store, &request, args.store.is_some(), watch)
+            });
             Ok((store, outcome.map_err(|error| with_advice(error, args.store.as_deref()))?))
         },
     )?;
-    let stop = finish(context, &store, args.store.as_deref(), outcome.stop, Some(&outcome))?;
-    if let Some(file) = file.filter(|_| outcome.schedule.is_some()) {
-        questions::write_schedule(
-            context,
-            file,
-            &store,
-            &outcome.answer,
-            outcome.schedule.as_ref(),
-        )?;
-    }
-    Ok(stop)
+    finish(context, &store, args.store.as_deref(), outcome.stop(), Some(&outcome), file)
 }
 
 pub fn optimise(context: &Context, args: &args::Optimise) -> Ending {
-    let (path, request) = (
-        &args.target.dir,
-        Request { goal: args.goal.clone(), method: method_of(args.method), ..Request::default() },
-    );
-    let (store, outcome) =
-        context.work_on_existing(&args.target, args.limits, |resources, watch| {
-            let mut store = Store::resume(path, resources, 1)?;
-            let outcome = optimise::optimise(&mut store, &request, watch)
-                .map_err(|error| with_advice(error, Some(path)))?;
-            Ok((store, outcome))
-        })?;
-    finish(context, &store, Some(path), outcome.stop, Some(&outcome))
+    let path = &args.target.dir;
+    let file = questions::destination(context, args.search.output.as_deref(), SCHEDULE_FILES);
+    let request = Request { goal: args.goal.clone(), ..request_of(&args.search) };
+    let mut temporary = None;
+    let (store, outcome) = context.work_on_existing(&args.target, args.limits, |resources, watch| {
+        let mut store = match Store::resume(path, resources, 1) {
+            Err(error) if stand_in::is_needed_after(&error) => {
+                context.warn("the store cannot be written, so it will not keep this answer; -o saves the schedule");
+                let resources = Resources { disk: Arc::new(ThrowawayDisk), ..resources.clone() };
+                Store::resume(temporary.insert(stand_in::of(path)?).path(), &resources, 1)?
+            }
+            opened => opened?,
+        };
+        context.warn_of_all(&store.coder.model.net.warnings);
+        warn_of_idle_measures(context, &store.coder.model.net, &request);
+        let outcome = Found::of(&mut store, &request, watch, |store| optimise::optimise(store, &request, watch));
+        Ok((store, outcome.map_err(|error| with_advice(error, Some(path)))?))
+    })?;
+    let kept = temporary.is_none().then_some(path.as_path());
+    finish(context, &store, kept, outcome.stop(), Some(&outcome), file)
 }
 
 pub fn explore(context: &Context, args: &args::Explore) -> Ending {
@@ -117,7 +166,7 @@ pub fn explore(context: &Context, args: &args::Explore) -> Ending {
             },
         )?;
         if peers.rank() == 0 {
-            finish(context, &store, Some(path), stop, first.as_ref())
+            finish(context, &store, Some(path), stop, first.as_ref(), None)
         } else {
             Ok(stop)
         }
@@ -132,7 +181,8 @@ pub fn resume(context: &Context, args: &args::Resume) -> Ending {
                 let mut store = open_together(peers, path, resources, || {
                     Store::resume(path, resources, peers.count())
                 })?;
-                let request = Request::latest(&store.manifest)?;
+                context.warn_of_all(&store.coder.model.net.warnings);
+                let request = Request::latest(&store)?;
                 let outcome = match store.manifest.task {
                     task if task == Task::Explore || args.explore => {
                         return explore_on(store, peers, watch);
@@ -142,14 +192,18 @@ pub fn resume(context: &Context, args: &args::Resume) -> Ending {
                             "a search runs in one process: resume without mpirun, or add --explore",
                         ));
                     }
-                    Task::Solve => optimise::solve(&mut store, &request, true, watch),
-                    _ => optimise::optimise(&mut store, &request, watch),
+                    Task::Solve => Found::of(&mut store, &request, watch, |store| {
+                        optimise::solve(store, &request, true, watch)
+                    }),
+                    _ => Found::of(&mut store, &request, watch, |store| {
+                        optimise::optimise(store, &request, watch)
+                    }),
                 };
                 let outcome = outcome.map_err(|error| with_advice(error, Some(path)))?;
-                Ok((store, outcome.stop, Some(outcome)))
+                Ok((store, outcome.stop(), Some(outcome)))
             })?;
         if peers.rank() == 0 {
-            finish(context, &store, Some(path), stop, outcome.as_ref())
+            finish(context, &store, Some(path), stop, outcome.as_ref(), None)
         } else {
             Ok(stop)
         }
@@ -161,7 +215,7 @@ fn explore_on(
     mut store: Store,
     peers: &dyn Peers,
     watch: &Watch,
-) -> Result<(Store, Option<Stop>, Option<Outcome>)> {
+) -> Result<(Store, Option<Stop>, Option<Found>)> {
     let exploration = &store.manifest.exploration;
     let seeks_goal = exploration.stop_at_goal && !exploration.goal_found;
     store.manifest.task = Task::Explore;
@@ -170,7 +224,7 @@ fn explore_on(
     let first = (seeks_goal && stop.is_none() && peers.count() == 1)
         .then(|| optimise::first_path(&mut store, watch))
         .transpose()?;
-    Ok((store, stop, first))
+    Ok((store, stop, first.map(Found::Best)))
 }
 
 #[cfg(feature = "mpi")]
@@ -212,41 +266,59 @@ fn finish(
     store: &Store,
     kept: Option<&Path>,
     stop: Option<Stop>,
-    outcome: Option<&Outcome>,
+    found: Option<&Found>,
+    file: Option<(&Path, &str)>,
 ) -> Ending {
-    let (manifest, net, disk_bytes) =
-        (&store.manifest, &store.coder.model.net, Folder::bytes_on_disk(store.folder.path()));
-    let as_json = || {
-        let answer = outcome.map(|outcome| {
-            json::answer(net, manifest.kind, &outcome.answer, outcome.schedule.as_ref())
-        });
-        json::merged(json::counts(manifest, disk_bytes), answer.unwrap_or_default())
-    };
+    let (manifest, net) = (&store.manifest, &store.coder.model.net);
+    let disk_bytes = Folder::bytes_on_disk(store.folder.path());
+    if let Some(stop) = stop {
+        context.warnings.record(&format!("{stop}; the result is partial"));
+    }
+    let with_counts = |result| json::merged(json::counts(manifest, disk_bytes), result);
     let counts = || text::facts(&text::count_facts(manifest, disk_bytes));
-    let printed = context.print(as_json, || match outcome {
-        None => counts(),
-        Some(outcome)
-            if manifest.exploration.stop_at_goal
-                && outcome.stop.is_none()
-                && manifest.task == Task::Explore =>
-        {
-            counts()
-                + "\n"
-                + &schedule::as_text(net, manifest.kind, &outcome.answer, outcome.schedule.as_ref())
+    let unless_written = |text: String| {
+        if file.is_some_and(|(path, _)| output::is_stdout(path)) { String::new() } else { text }
+    };
+    // A file that cannot be written must not cost the result, so the error waits.
+    let (written, printed) = match found {
+        None => (Ok(()), context.print(|| json::counts(manifest, disk_bytes), counts)),
+        Some(Found::Best(Outcome { answer, schedule, .. })) => {
+            context.warn_of_all(&answer.warnings);
+            let shown = Shown { net, kind: manifest.kind, answer, schedule: schedule.as_ref() };
+            let is_first_path = manifest.exploration.stop_at_goal
+                && stop.is_none()
+                && manifest.task == Task::Explore;
+            let as_text = || {
+                if is_first_path {
+                    counts() + "\n" + &shown.as_text()
+                } else {
+                    unless_written(shown.as_text())
+                }
+            };
+            let written = file.map_or(Ok(()), |file| write_schedule(context, file, shown));
+            (written, context.print(|| with_counts(json::answer(shown)), as_text))
         }
-        Some(outcome) => {
-            schedule::as_text(net, manifest.kind, &outcome.answer, outcome.schedule.as_ref())
+        Some(Found::Front(front)) => {
+            for point in &front.points {
+                context.warn_of_all(&point.outcome.answer.warnings);
+            }
+            let shown = ShownFront { net, kind: manifest.kind, front };
+            let written = file.map_or(Ok(()), |file| write_front(context, file, shown));
+            (
+                written,
+                context.print(|| with_counts(shown.as_json()), || unless_written(shown.as_text())),
+            )
         }
-    });
+    };
     match (stop, kept) {
         (Some(stop), Some(path)) => say(&format!(
             "{stop}; the result is partial. Carry on with: ctss resume {}",
             output::quoted(path)
         )),
         (Some(stop), None) => say(&format!(
-            "{stop}; the result is partial. With --store DIR, `ctss resume DIR` could carry on"
+            "{stop}; the result is partial. With a store that can be written, `ctss resume DIR` could carry on: see --store"
         )),
         (None, _) => {}
     }
-    printed.map(|()| stop)
+    written.and(printed).map(|()| stop)
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::args::Target;
 use super::live::{Live, fitted};
 use super::{Context, Ending, output};
-use crate::optimise::{Ledger, Verdict};
+use crate::optimise::{Answer, Ledger, Verdict};
 use crate::render::{json, text};
 use crate::space::{Store, Task};
 
@@ -25,21 +25,35 @@ pub fn status(context: &Context, target: &Target) -> Ending {
     let live: Option<(Live, f64)> = note.and_then(|note| {
         Some((serde_json::from_slice(&note.bytes).ok()?, seconds_since(note.written)))
     });
-    let ledger = Ledger::of(&manifest)?;
-    let best = ledger.best(None);
+    let ledger = Ledger::peek(&target.dir, &manifest)?;
+    let best = ledger.best(None, None);
+    let answers = ledger.all_best();
+    let has_several_goals =
+        answers.iter().any(|answer| answer.question.goal != answers[0].question.goal);
     let as_json = || {
+        let listed = |answer: &&Answer| {
+            json::merged(
+                json!({"goal": answer.question.goal}),
+                json::verdict(manifest.time_decimals, answer),
+            )
+        };
         let search =
             best.map(|answer| json::verdict(manifest.time_decimals, answer)).unwrap_or_default();
         let live =
             live.as_ref().map(|(live, age)| json::merged(json!(live), json!({"age_seconds": age})));
-        let run = json!({"running": writer.is_some(), "checkpoint_age_seconds": checkpoint_age, "live": live});
+        let run = json!({"running": writer.is_some(), "checkpoint_age_seconds": checkpoint_age, "live": live, "answers": answers.iter().map(listed).collect::<Vec<_>>()});
         json::merged(json::merged(json::counts(&manifest, disk_bytes), run), search)
     };
     context.print(as_json, || {
         let mut facts = text::count_facts(&manifest, disk_bytes);
-        facts.extend(best.map(|answer| {
-            ("Search", text::verdict(manifest.time_decimals, manifest.kind, answer))
-        }));
+        for answer in &answers {
+            let goal = if has_several_goals {
+                format!(" Goal: {}", answer.question.goal)
+            } else {
+                String::new()
+            };
+            facts.push(("Search", text::verdict(manifest.kind, answer) + &goal));
+        }
         let is_unfinished = manifest.task == Task::Explore && !manifest.exploration.complete
             || ledger.answers.last().is_some_and(|answer| answer.verdict == Verdict::Open);
         if let Some(writer) = &writer {

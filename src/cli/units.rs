@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::optimise::Objective;
+
 /// The number at the front of `text`, and what follows it.
 fn split_number(text: &str) -> Option<(f64, &str)> {
     let (digits, rest) =
@@ -65,6 +67,13 @@ pub fn parse_override(text: &str) -> Result<(String, String), String> {
         text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()));
     pair.filter(|(name, value)| !name.is_empty() && !value.is_empty())
         .ok_or_else(|| "expected NAME=VALUE, as in N=10".to_owned())
+}
+
+pub fn parse_pair(text: &str) -> Result<[Objective; 2], String> {
+    let (first, second) =
+        text.split_once(',').ok_or("expected two objectives, as in cost,makespan")?;
+    let pair: [Objective; 2] = [first.parse()?, second.parse()?];
+    if pair[0] == pair[1] { Err("the two objectives are the same".to_owned()) } else { Ok(pair) }
 }
 
 #[cfg(test)]

@@ -25,6 +25,7 @@ pub fn explore(store: &mut Store, peers: &dyn Peers, watch: &Watch) -> Result<Op
     if store.is_complete() {
         return Ok(None);
     }
+    store.coder.bindings.watch = watch.clone();
     let exploration = &store.manifest.exploration;
     let seeks_goal = exploration.stop_at_goal && !exploration.goal_found;
     let goal =
@@ -291,13 +292,17 @@ impl Engine<'_> {
             self.shard.tree.widen(&self.store.folder, self.store.coder.width())?;
         }
         let tally = tally?;
-        self.pace.record(count, began.elapsed());
-        self.shard.frontier.mark_expanded(count);
-        self.shard.arcs += tally.arcs;
-        self.shard.dead += tally.dead;
-        self.goal_found |= tally.goal_found;
-        self.unadmitted += tally.arcs + count;
-        self.quota += count;
+        if tally.is_cut_short {
+            self.unadmitted += 1;
+        } else {
+            self.pace.record(count, began.elapsed());
+            self.shard.frontier.mark_expanded(count);
+            self.shard.arcs += tally.arcs;
+            self.shard.dead += tally.dead;
+            self.goal_found |= tally.goal_found;
+            self.unadmitted += tally.arcs + count;
+            self.quota += count;
+        }
         let spilled = self.workers.take_spilled();
         if self.peers.count() == 1 || all_gather(self.peers, !spilled.is_empty())?.contains(&true) {
             self.offer(spilled, false)?;

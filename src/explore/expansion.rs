@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::peers::{Peers, all_gather, exchange};
 use crate::Result;
 use crate::lang::Expr;
-use crate::space::{Coder, Evaluator, Expander, Growth, Store};
+use crate::space::{Coder, Evaluator, Expander, Growth, Halt, Store};
 
 /// Fewer chains than this are done before another thread would wake.
 const LEAST_SHARED: u64 = 256;
@@ -21,6 +21,8 @@ pub struct Tally {
     pub arcs: u64,
     pub dead: u64,
     pub goal_found: bool,
+    /// A limit or a signal ended the slice half done, so that it must be expanded again.
+    pub is_cut_short: bool,
 }
 
 struct Worker {
@@ -33,6 +35,8 @@ struct Worker {
     /// Chains to try again, once the layout has grown or the C_Layer's questions are answered.
     deferred: Vec<u64>,
     growth: Growth,
+    /// Whether the C_Layer is in parts, which other processes may hold.
+    is_shared: bool,
 }
 
 pub struct Workers {
@@ -152,6 +156,7 @@ impl Workers {
             tally.arcs += own.arcs;
             tally.dead += own.dead;
             tally.goal_found |= own.goal_found;
+            tally.is_cut_short |= own.is_cut_short;
             deferred.append(&mut worker.deferred);
         }
         ctss_storage::sort_rows(&mut deferred, width);
@@ -190,6 +195,7 @@ impl Worker {
             tally: Tally::default(),
             deferred: Vec::new(),
             growth: Growth::default(),
+            is_shared: coder.c_layer.next_id().is_none(),
         }
     }
 
@@ -200,6 +206,9 @@ impl Worker {
         chains: &[u64],
     ) -> Result<()> {
         let width = width_or::<N>(coder.width());
+        if self.tally.is_cut_short {
+            return Ok(());
+        }
         for chain in chains.chunks_exact(width) {
             let before = self.successors.len();
             let mut outcome = self.expander.successors::<N>(coder, chain, &mut self.successors);
@@ -208,8 +217,10 @@ impl Worker {
             }
             if let Err(halt) = outcome {
                 self.successors.truncate(before);
-                halt.defer(&mut self.growth)?;
-                self.deferred.extend_from_slice(chain);
+                self.recover(coder, folder, chain, halt)?;
+                if self.tally.is_cut_short {
+                    break;
+                }
                 continue;
             }
             self.tally.dead += u64::from(self.successors.len() == before);
@@ -218,6 +229,51 @@ impl Worker {
             }
         }
         self.filter::<N>(folder, width)
+    }
+
+    /// Deals with a chain whose successors could not be listed.
+    #[cold]
+    fn recover(&mut self, coder: &Coder, folder: &Folder, chain: &[u64], halt: Halt) -> Result<()> {
+        let outcome = match halt {
+            // Questions to other processes would pile up as the bindings did.
+            Halt::Crowded(_) if coder.layout.clock.is_none() && !self.is_shared => {
+                self.stream(coder, folder, chain)
+            }
+            halt => Err(halt),
+        };
+        match outcome {
+            Ok(()) => {}
+            Err(Halt::Failed(error)) if error.stop().is_some() => {
+                coder.bindings.watch.note(&error.to_string());
+                self.tally.is_cut_short = true;
+            }
+            Err(halt) => {
+                halt.defer(&mut self.growth)?;
+                self.deferred.extend_from_slice(chain);
+            }
+        }
+        Ok(())
+    }
+
+    /// Sorts a crowded marking's successors as they come. They are true successors even if the
+    /// marking must be tried again, so only the count of arcs waits for the end.
+    fn stream(
+        &mut self,
+        coder: &Coder,
+        folder: &Folder,
+        chain: &[u64],
+    ) -> std::result::Result<(), Halt> {
+        if let Some(goal) = &mut self.goal {
+            self.tally.goal_found |= goal.holds(coder, chain)?;
+        }
+        let mut arcs = 0;
+        self.expander.stream_successors(coder, chain, |successor| {
+            arcs += 1;
+            self.sorter.rows.extend_from_slice(successor);
+            Ok(self.sorter.spill_if_full(folder)?)
+        })?;
+        self.tally.arcs += arcs;
+        Ok(())
     }
 
     /// Counts the successors as arcs, and passes on those that were not seen lately.

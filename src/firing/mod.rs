@@ -13,7 +13,8 @@ mod timing;
 
 use crate::lang::{Multiset, Value};
 use crate::net::{Net, PlaceId, Time, TransitionId};
-use plan::Plan;
+use plan::{Plan, Step};
+use search::Scene;
 pub use timing::{TimedMarking, Timing};
 
 /// One firing, as far as colours decide it.
@@ -71,6 +72,24 @@ impl Work {
     }
 }
 
+/// Receives the bindings of one search as they are found, and can end it.
+pub trait Sink {
+    /// Tells whether the search should go on.
+    fn accept(&mut self, outcome: Result<Effect, FiringError>) -> bool;
+
+    /// Asked every few milliseconds of a search, whether or not it finds anything.
+    fn may_go_on(&mut self) -> bool {
+        true
+    }
+}
+
+impl Sink for Vec<Result<Effect, FiringError>> {
+    fn accept(&mut self, outcome: Result<Effect, FiringError>) -> bool {
+        self.push(outcome);
+        true
+    }
+}
+
 /// A transition whose variables cannot all be given values.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("transition {transition}: {cause}")]
@@ -93,7 +112,7 @@ impl Binder {
         Ok(Self { plans: plans.collect::<Result<_, _>>()? })
     }
 
-    /// Appends one entry for each binding that the colours of `marking` enable. Inhibitors,
+    /// Gives `out` one entry for each binding that the colours of `marking` enable. Inhibitors,
     /// limits, priorities and stamps are left to the caller. `clock` is the value of `time ()`.
     pub fn effects(
         &self,
@@ -102,8 +121,32 @@ impl Binder {
         marking: &[Multiset],
         clock: Time,
         work: &mut Work,
-        out: &mut Vec<Result<Effect, FiringError>>,
+        out: &mut dyn Sink,
     ) {
-        search::run(net, transition, &self.plans[transition.index()], marking, clock, work, out);
+        let scene = Scene { net, transition, marking, clock, known: &[] };
+        search::run(scene, &self.plans[transition.index()], work, out);
+    }
+
+    /// The effects of the enabled bindings that agree with `known`, where that has a value.
+    pub fn effects_agreeing(
+        &self,
+        net: &Net,
+        transition: TransitionId,
+        marking: &[Multiset],
+        clock: Time,
+        known: &[Option<Value>],
+    ) -> Vec<Result<Effect, FiringError>> {
+        let mut found = Vec::new();
+        let scene = Scene { net, transition, marking, clock, known };
+        search::run(scene, &self.plans[transition.index()], &mut Work::unlimited(), &mut found);
+        found
+    }
+
+    /// The variables that take each colour of their set in turn, as no arc or equation binds them.
+    pub fn free_variables(&self, transition: TransitionId) -> impl Iterator<Item = u32> {
+        self.plans[transition.index()].steps.iter().filter_map(|step| match step {
+            Step::Enumerate { variable, .. } => Some(*variable),
+            _ => None,
+        })
     }
 }

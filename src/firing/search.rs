@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::pattern::{Key, Pattern};
 use super::plan::{Plan, Step};
-use super::{Effect, FiringError, Work};
+use super::{Sink, Work};
 use crate::lang::{EvalError, Expr, Machine, Multiset, Value, with_stack};
 use crate::net::{Batch, Net, Time, Tokens, Transition, TransitionId, spread};
 
@@ -16,7 +16,8 @@ use crate::net::{Batch, Net, Time, Tokens, Transition, TransitionId, spread};
 /// Otherwise an endless function would be waited for anew with each binding.
 const STEPS_AFTER_RUNAWAY: u64 = 300_000;
 /// A long evaluation counts as one more operation for each so many steps.
-const STEPS_PER_OPERATION: u64 = 256;
+const STEPS_PER_OPERATION: u64 = 32;
+const OPERATIONS_PER_POLL: u64 = 1 << 14;
 
 pub(super) struct Search<'a> {
     pub(super) net: &'a Net,
@@ -24,8 +25,12 @@ pub(super) struct Search<'a> {
     pub(super) transition: &'a Transition,
     pub(super) marking: &'a [Multiset],
     clock: Time,
+    known: &'a [Option<Value>],
     work: &'a mut Work,
-    out: &'a mut Vec<Result<Effect, FiringError>>,
+    out: &'a mut dyn Sink,
+    /// The count of operations at which the sink is next asked whether to go on.
+    next_poll: u64,
+    is_ended: bool,
     pub(super) binding: Vec<Value>,
     /// The input tokens so far, each with the number of its arc term.
     pub(super) claims: Vec<(usize, Batch)>,
@@ -39,15 +44,18 @@ pub(super) struct Search<'a> {
     seen: Option<FxHashSet<Box<[Value]>>>,
 }
 
-pub(super) fn run(
-    net: &Net,
-    id: TransitionId,
-    plan: &Plan,
-    marking: &[Multiset],
-    clock: Time,
-    work: &mut Work,
-    out: &mut Vec<Result<Effect, FiringError>>,
-) {
+/// What one search looks at.
+pub(super) struct Scene<'a> {
+    pub net: &'a Net,
+    pub transition: TransitionId,
+    pub marking: &'a [Multiset],
+    pub clock: Time,
+    /// By variable: the one value to try, if any.
+    pub known: &'a [Option<Value>],
+}
+
+pub(super) fn run(scene: Scene<'_>, plan: &Plan, work: &mut Work, out: &mut dyn Sink) {
+    let Scene { net, transition: id, marking, clock, known } = scene;
     if plan.required.iter().any(|place| marking[place.index()].is_empty()) {
         return;
     }
@@ -58,6 +66,9 @@ pub(super) fn run(
         transition,
         marking,
         clock,
+        known,
+        next_poll: work.operations.saturating_add(OPERATIONS_PER_POLL),
+        is_ended: false,
         work,
         out,
         binding: vec![Value::Unit; transition.variables.len()],
@@ -99,7 +110,9 @@ impl Search<'_> {
                             break;
                         }
                         self.binding[*variable as usize] = colour.clone();
-                        self.descend(rest);
+                        if self.agrees(*variable) {
+                            self.descend(rest);
+                        }
                     }
                     return;
                 }
@@ -128,13 +141,22 @@ impl Search<'_> {
             }
         }
         let outcome = self.conclude();
-        self.out.push(outcome);
+        self.is_ended |= !self.out.accept(outcome);
     }
 
     /// Counts one operation, and gives whether the search may go on.
     fn count(&mut self) -> bool {
         self.work.operations = self.work.operations.saturating_add(1);
-        self.work.operations <= self.work.limit
+        if self.work.operations >= self.next_poll && !self.is_ended {
+            self.next_poll = self.work.operations.saturating_add(OPERATIONS_PER_POLL);
+            self.is_ended = !self.out.may_go_on();
+        }
+        !self.is_ended && self.work.operations <= self.work.limit
+    }
+
+    fn agrees(&self, variable: u32) -> bool {
+        let known = self.known.get(variable as usize).and_then(Option::as_ref);
+        known.is_none_or(|known| *known == self.binding[variable as usize])
     }
 
     fn lacks(&self, needs: &[u32]) -> bool {
@@ -211,6 +233,7 @@ impl Search<'_> {
     /// Binds the pattern's variables, which must get colours of their own sets.
     fn bind(&mut self, pattern: &Pattern, keys: usize, colour: &Value) -> bool {
         pattern.root.matches(colour, &self.keys[keys..], &mut self.binding)
+            && pattern.binds.iter().all(|variable| self.agrees(*variable))
             && pattern.binds.iter().all(|variable| {
                 let set = &self.transition.variables[*variable as usize].set;
                 !set.is_narrowed() || {

@@ -4,11 +4,14 @@ use super::Effect;
 use crate::lang::{EvalError, Multiset};
 use crate::net::{Net, PlaceId, Time, Token};
 
-/// The two rules for time.
+/// The rules for time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
     /// The compact space's: a firing takes the earliest tokens, and every token has a stamp.
     Waiting,
+    /// The same where an input arc has a delay, and firings come in the order of their starts: a
+    /// firing takes the latest tokens that are ready, which leaves the earlier ones for others.
+    WaitingInOrder,
     /// CPN Tools': a firing takes the latest tokens that are ready, and untimed ones have no stamp.
     Clocked,
 }
@@ -102,6 +105,9 @@ impl Timing {
         place: PlaceId,
         tokens: &mut Vec<Token>,
     ) -> Result<(), EvalError> {
+        // Emptied entries stay until the end, so that a given token can take the room of one. A
+        // firing then costs no pass over a large table.
+        let mut emptied = 0;
         for take in effect.takes.iter().filter(|take| take.place == place) {
             let from = tokens.partition_point(|token| token.colour < take.colour);
             let latest = Time(start.0.saturating_add(take.early.0));
@@ -113,24 +119,40 @@ impl Timing {
                     [if self == Self::Waiting { from + offset } else { to - 1 - offset }];
                 let taken = wanted.min(token.count);
                 (token.count, wanted) = (token.count - taken, wanted - taken);
+                emptied += usize::from(taken > 0 && token.count == 0);
             }
         }
-        let is_reset = net.transitions[effect.transition.index()].resets.contains(&place);
-        tokens.retain(|token| token.count > 0 && !is_reset);
-        let has_stamps = self == Self::Waiting || net.places[place.index()].timed;
+        if net.transitions[effect.transition.index()].resets.contains(&place) {
+            tokens.clear();
+            emptied = 0;
+        }
+        let has_stamps = self != Self::Clocked || net.places[place.index()].timed;
         for give in effect.gives.iter().filter(|give| give.place == place) {
             let stamp = if has_stamps { start.plus(give.delay)? } else { Time(0) };
             match tokens
                 .binary_search_by(|token| (&token.colour, token.stamp).cmp(&(&give.colour, stamp)))
             {
                 Ok(at) => {
+                    emptied -= usize::from(tokens[at].count == 0 && give.count > 0);
                     let sum = tokens[at].count.checked_add(give.count);
                     tokens[at].count =
                         sum.ok_or_else(|| EvalError::new("a place holds too many tokens"))?;
                 }
-                Err(at) => tokens
-                    .insert(at, Token { colour: give.colour.clone(), stamp, count: give.count }),
+                Err(at) => {
+                    let token = Token { colour: give.colour.clone(), stamp, count: give.count };
+                    let mut beside = at.saturating_sub(1)..tokens.len().min(at + 1);
+                    match beside.find(|&room| emptied > 0 && tokens[room].count == 0) {
+                        Some(room) => {
+                            tokens[room] = token;
+                            emptied -= 1;
+                        }
+                        None => tokens.insert(at, token),
+                    }
+                }
             }
+        }
+        if emptied > 0 {
+            tokens.retain(|token| token.count > 0);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Tells a file's format from its content. The extension only picks who explains a broken file.
 
 use super::shop::{self, Layout};
-use super::{FORMAT_NAMES, ModelError, Source};
+use super::{FORMAT_NAMES, ModelError, Source, psplib};
 
 pub(super) const PNML_ROOT: &str = "pnml";
 pub(super) const CPN_ROOT: &str = "workspaceElements";
@@ -13,6 +13,7 @@ pub(super) enum Format {
     /// With the layout that `--format` demands.
     Shop(Option<Layout>),
     Csv,
+    Project,
 }
 
 impl Format {
@@ -41,6 +42,7 @@ impl Format {
             "pnml" => Self::Xml(Some(PNML_ROOT)),
             "cpn" => Self::Xml(Some(CPN_ROOT)),
             "csv" => Self::Csv,
+            "psplib" => Self::Project,
             other => Self::Shop(Some(Layout::ALL.into_iter().find(|l| l.name() == other)?)),
         })
     }
@@ -51,6 +53,8 @@ impl Format {
             Self::Xml(None)
         } else if text.split([';', '\n']).any(declares_place_or_colour_set) {
             Self::Tcpn
+        } else if psplib::is_project(text) {
+            Self::Project
         } else if shop::has_table_header(text) {
             Self::Csv
         } else if shop::has_row_of_numbers(text) {

@@ -6,6 +6,7 @@
 mod cpn;
 mod detect;
 mod pnml;
+mod psplib;
 mod shop;
 mod stored;
 mod tcpn;
@@ -28,7 +29,8 @@ use xml::XmlError;
 const MAX_FILE_BYTES: u64 = 512 << 20;
 
 /// What `--format` accepts.
-pub const FORMAT_NAMES: &[&str] = &["tcpn", "pnml", "cpn", "jobshop", "taillard", "fjs", "csv"];
+pub const FORMAT_NAMES: &[&str] =
+    &["tcpn", "pnml", "cpn", "jobshop", "taillard", "fjs", "csv", "psplib"];
 
 /// A model file with the options that it is read with. A store keeps its own copy of this.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -127,7 +129,8 @@ impl Source {
             };
         };
         let is_named = |at: &usize| names[*at].is_some_and(|n| n.eq_ignore_ascii_case(wanted));
-        let numbered = wanted.parse().ok().filter(|number| (1..=names.len()).contains(number));
+        let numbered =
+            wanted.parse::<usize>().ok().filter(|number| (1..=names.len()).contains(number));
         match ((0..names.len()).filter(is_named).collect::<Vec<_>>().as_slice(), numbered) {
             ([only], _) => Ok(*only),
             ([], Some(number)) => Ok(number - 1),
@@ -145,6 +148,7 @@ pub fn load(source: &Source) -> Result<Net, ModelError> {
     match Format::of(source, &text)? {
         Format::Tcpn => source.choose(&[None]).and_then(|_| tcpn::read(source, &text)),
         Format::Shop(layout) => shop::read_numbers(source, &text, layout),
+        Format::Project => psplib::read(source, &text),
         Format::Csv => shop::read_table(source, &text),
         Format::Xml(wanted) => {
             let document = xml::parse(&text).map_err(|error| source.xml_error(error))?;

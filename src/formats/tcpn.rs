@@ -6,7 +6,7 @@ use super::warnings::Warnings;
 use super::{ModelError, Source};
 use crate::lang::syntax::{Name, Term};
 use crate::lang::{Flaw, Parser};
-use crate::net::{Direction, Net, NetBuilder, PlaceId, TransitionBuilder};
+use crate::net::{Direction, Net, NetBuilder, PlaceId, Statement, TransitionBuilder};
 
 type Read<T = ()> = Result<T, Flaw>;
 
@@ -29,6 +29,8 @@ struct Body {
     priority: Option<Term>,
     row: Option<Term>,
     label: Option<Term>,
+    /// In the order of [`Statement::ALL`].
+    statements: [Option<Term>; 5],
 }
 
 pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
@@ -128,6 +130,9 @@ impl Reader<'_> {
         guard.iter().try_for_each(|conjunct| transition.guard(conjunct))?;
         delay.iter().try_for_each(|term| transition.delay(term))?;
         body.priority.iter().try_for_each(|term| transition.priority(term))?;
+        for (statement, term) in Statement::ALL.into_iter().zip(&body.statements) {
+            term.iter().try_for_each(|term| transition.statement(statement, term))?;
+        }
         body.row.iter().try_for_each(|term| transition.row(term))?;
         body.label.iter().try_for_each(|term| transition.label(term))?;
         body.inhibitors.iter().for_each(|place| transition.limit(*place, 1));
@@ -162,9 +167,10 @@ impl Reader<'_> {
                 return Ok(());
             }
         }
-        for (word, slot) in
-            [("priority", &mut body.priority), ("row", &mut body.row), ("label", &mut body.label)]
-        {
+        let captions =
+            [("priority", &mut body.priority), ("row", &mut body.row), ("label", &mut body.label)];
+        let statements = Statement::ALL.map(Statement::word).into_iter().zip(&mut body.statements);
+        for (word, slot) in captions.into_iter().chain(statements) {
             if self.parser.eat(word) {
                 return match slot.replace(self.parser.term()?) {
                     Some(_) => Err(Flaw::new(at, format!("this transition already has a {word}"))),
@@ -172,7 +178,7 @@ impl Reader<'_> {
                 };
             }
         }
-        Err(self.parser.expected("in, out, read, inhibit, reset, priority, row, label or `}`"))
+        Err(self.parser.expected("in, out, read, inhibit, reset, priority, row, label, cost, due, weight, deadline, closed or `}`"))
     }
 
     fn known_place(&mut self) -> Read<PlaceId> {

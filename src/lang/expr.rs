@@ -233,6 +233,46 @@ impl Expr {
         }
     }
 
+    /// Puts `by`, which must bind no local, wherever `place` is named.
+    pub fn replace_place(&mut self, place: PlaceId, by: &Self) {
+        fn bodies(group: &mut Arc<Functions>) -> impl Iterator<Item = &mut Expr> {
+            Arc::make_mut(group).members.iter_mut().flatten().map(|rule| &mut rule.body)
+        }
+        let mut pending = vec![self];
+        while let Some(expr) = pending.pop() {
+            match expr {
+                Self::Place(own) if *own == place => *expr = by.clone(),
+                Self::Const(_)
+                | Self::Var(_)
+                | Self::Local(_)
+                | Self::Place(_)
+                | Self::Dead
+                | Self::Enabled(_) => {}
+                Self::Temporal(_, parts)
+                | Self::AndAlso(parts)
+                | Self::OrElse(parts)
+                | Self::Prim(_, parts)
+                | Self::Tuple(parts)
+                | Self::List(parts) => pending.extend(parts),
+                Self::OfSet(_, _, part)
+                | Self::Tag(_, part)
+                | Self::Field(_, part)
+                | Self::Raise(part, _) => pending.push(part),
+                Self::If(parts) => pending.extend(parts.iter_mut()),
+                Self::Apply(parts) => pending.extend(parts.iter_mut()),
+                Self::Case(part, rules) | Self::Handle(part, rules) => {
+                    pending.push(part);
+                    pending.extend(rules.iter_mut().map(|rule| &mut rule.body));
+                }
+                Self::Lambda(group) => pending.extend(bodies(group)),
+                Self::LetRec(group, body) => {
+                    pending.push(body);
+                    pending.extend(bodies(group));
+                }
+            }
+        }
+    }
+
     pub(super) fn lambda(rules: Vec<Rule>) -> Self {
         Self::Lambda(Arc::new(Functions { recursive: false, members: vec![rules] }))
     }
@@ -242,5 +282,25 @@ impl Expr {
         let members = vec![vec![Rule { pattern: Pattern::Bind(None), body: self }]];
         let functions = Arc::new(Functions { recursive: false, members });
         Value::Function(Arc::new(Closure { functions, member: 0, captured: Vec::new() }))
+    }
+}
+
+impl Value {
+    /// For a function of a tuple or record: the positions of the fields that it may look at, if its
+    /// patterns show that.
+    pub fn inspected_fields(&self) -> Option<Vec<usize>> {
+        let Self::Function(closure) = self else { return None };
+        let mut inspected = Vec::new();
+        for rule in &closure.functions.members[closure.member] {
+            match &rule.pattern {
+                Pattern::Any => {}
+                Pattern::Fields(fields) => {
+                    let named = fields.iter().filter(|(_, pattern)| *pattern != Pattern::Any);
+                    inspected.extend(named.map(|&(position, _)| position as usize));
+                }
+                _ => return None,
+            }
+        }
+        Some(inspected)
     }
 }

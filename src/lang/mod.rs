@@ -47,8 +47,8 @@ pub use parser::Parser;
 pub use remarks::Remarks;
 pub use scope::{Scope, Traits};
 pub use show::quote;
-pub use types::Type;
-pub use value::{Timed, Value};
+pub use types::{Label, Type};
+pub use value::{Real, Timed, Value};
 
 /// Runs one level of a recursion whose depth the input decides, on a new stack segment if needed.
 pub fn with_stack<T>(level: impl FnOnce() -> T) -> T {

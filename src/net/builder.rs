@@ -124,6 +124,9 @@ impl NetBuilder {
             return Err(format!("--set {name}: the model declares no `val {name}`"));
         }
         let time_decimals = self.time_decimals();
+        let has_real_amounts =
+            self.transitions.iter().any(|transition| transition.has_real_amounts);
+        let amount_decimals = if has_real_amounts { self.literal_decimals() } else { 0 };
         let ticks_per_unit = 10u64.pow(time_decimals);
         if time_decimals > 0
             && !self.scope.real_time
@@ -144,6 +147,7 @@ impl NetBuilder {
             transitions: self.transitions,
             goal: None,
             time_decimals,
+            amount_decimals,
             warnings: self.warnings,
             ticks_per_unit,
             scope: self.scope,
@@ -157,11 +161,15 @@ impl NetBuilder {
     fn time_decimals(&self) -> u32 {
         let mut stamps =
             self.initial.iter().flatten().flat_map(|batch| batch.times.iter().flatten());
-        let traits = self.transitions.iter().map(|transition| transition.traits);
-        let real_times = traits.clone().any(|traits| traits.real_delays)
+        let mut traits = self.transitions.iter().map(|transition| transition.traits);
+        let real_times = traits.any(|traits| traits.real_delays)
             || stamps.any(|stamp| matches!(stamp.time, Value::Real(_)));
-        let decimals = traits.map(|traits| traits.decimals).fold(self.decimals, u32::max);
-        if real_times { decimals.min(MAX_TIME_DECIMALS) } else { 0 }
+        if real_times { self.literal_decimals() } else { 0 }
+    }
+
+    fn literal_decimals(&self) -> u32 {
+        let decimals = self.transitions.iter().map(|transition| transition.traits.decimals);
+        decimals.fold(self.decimals, u32::max).min(MAX_TIME_DECIMALS)
     }
 }
 

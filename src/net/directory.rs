@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::lang::to_identifier;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Directory {
     names: FxHashMap<String, u32>,
     /// Further names. One that two nodes share means neither.

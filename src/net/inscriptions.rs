@@ -1,8 +1,10 @@
 //! Compiles one transition's inscriptions, and takes its arcs and guard apart.
 
-use super::{ArcTerm, Direction, NetBuilder, PlaceId, Tokens, Transition};
+use super::{ArcTerm, Direction, NetBuilder, PlaceId, Statement, Tokens, Transition};
 use crate::lang::syntax::{Name, Term, TermKind};
-use crate::lang::{Compiled, Context, Expr, Flaw, Prim, Type, Value, Variable, Want, with_stack};
+use crate::lang::{
+    Compiled, Context, Expr, Flaw, Label, Prim, Traits, Type, Value, Variable, Want, with_stack,
+};
 
 /// `P_NORMAL` in CPN Tools.
 const NORMAL_PRIORITY: i64 = 1000;
@@ -43,8 +45,12 @@ impl<'a> TransitionBuilder<'a> {
         tokens: &Term,
         delay: Option<&Term>,
     ) -> Result<(), Flaw> {
+        let had_delays = std::mem::take(&mut self.context.traits.delays);
         let compiled = self.compile(tokens, Want::Tokens(&self.net.place(place).set))?;
+        self.transition.has_inner_delays |= self.context.traits.delays;
         let delay = delay.map(|delay| self.compile_delay(delay)).transpose()?.flatten();
+        self.transition.takes_early |= direction != Direction::Out && self.context.traits.delays;
+        self.context.traits.delays |= had_delays;
         let arc = |tokens| ArcTerm { place, direction, tokens, delay };
         self.add_arc(arc(match compiled.is_multiset {
             true => Tokens::Multiset(compiled.expr),
@@ -56,6 +62,7 @@ impl<'a> TransitionBuilder<'a> {
     /// Adds an arc as the summands of its inscription, so that each can bind variables.
     pub fn add_arc(&mut self, arc: ArcTerm) {
         let ArcTerm { place, direction, tokens, delay } = arc;
+        self.transition.takes_early |= direction != Direction::Out && delay.is_some();
         let mut add = |tokens, delay| {
             with_stack(|| self.add_arc(ArcTerm { place, direction, tokens, delay }))
         };
@@ -178,12 +185,51 @@ impl<'a> TransitionBuilder<'a> {
         Ok(())
     }
 
-    /// A caption must not change the net, so it cannot bring in a variable.
     fn caption(&mut self, term: &Term) -> Result<(Expr, Type), Flaw> {
+        let (compiled, _) = self.compile_aside(term, Want::Anything, "a row or label")?;
+        Ok((compiled.expr.clone(), compiled.ty().clone()))
+    }
+
+    /// Call it after the arcs and the guard, and in the order of [`Statement::ALL`].
+    pub fn statement(&mut self, statement: Statement, term: &Term) -> Result<(), Flaw> {
+        let want = if statement == Statement::Closed { Want::Anything } else { Want::Delay };
+        let (compiled, traits) =
+            self.compile_aside(term, want, &format!("`{}`", statement.word()))?;
+        let numbers: Vec<&Type> = match (statement, compiled.ty()) {
+            (Statement::Closed, Type::List(window)) => match &**window {
+                Type::Record(ends) if is_pair_of_numbers(ends) => {
+                    ends.iter().map(|(_, end)| end).collect()
+                }
+                Type::Generic(_) => Vec::new(),
+                _ => return Err(not_windows(term, compiled.ty())),
+            },
+            (Statement::Closed, other) => return Err(not_windows(term, other)),
+            (_, number) => vec![number],
+        };
+        let is_real = numbers.iter().any(|number| matches!(number, Type::Real));
+        let is_amount = matches!(statement, Statement::Cost | Statement::Weight);
+        if is_amount && matches!(compiled.expr, Expr::Const(Value::Int(..0))) {
+            return Err(Flaw::new(term.at, format!("this {} is negative", statement.word())));
+        }
+        let own = &mut self.context.traits;
+        own.decimals = own.decimals.max(traits.decimals);
+        own.real_delays |= is_real && !is_amount;
+        self.transition.has_real_amounts |= is_real && is_amount;
+        self.transition.statements.push((statement, compiled.expr));
+        Ok(())
+    }
+
+    /// For `what`, which must not change the net, and so cannot bring in a variable.
+    fn compile_aside(
+        &self,
+        term: &Term,
+        want: Want<'_>,
+        what: &str,
+    ) -> Result<(Compiled, Traits), Flaw> {
         let known = self.context.variables.as_ref().map_or(0, Vec::len);
         let mut context =
             Context { variables: self.context.variables.clone(), ..Context::default() };
-        let compiled = self.net.scope.compile(term, Want::Anything, &mut context)?;
+        let compiled = self.net.scope.compile(term, want, &mut context)?;
         if let Some(Variable { name, .. }) = context.variables.unwrap_or_default().get(known) {
             return Err(Flaw::new(
                 term.at,
@@ -191,9 +237,9 @@ impl<'a> TransitionBuilder<'a> {
             ));
         }
         if context.traits.reads_clock {
-            return Err(Flaw::new(term.at, "a row or label cannot use time ()"));
+            return Err(Flaw::new(term.at, format!("{what} cannot use time ()")));
         }
-        Ok((compiled.expr.clone(), compiled.ty().clone()))
+        Ok((compiled, context.traits))
     }
 
     /// Enables the transition only while `place` holds fewer than `limit` tokens.
@@ -222,4 +268,17 @@ impl<'a> TransitionBuilder<'a> {
         transition.limits.dedup_by_key(|(place, _)| *place);
         transition
     }
+}
+
+fn is_pair_of_numbers(fields: &[(Label, Type)]) -> bool {
+    let is_number = |(_, ty): &(Label, Type)| matches!(ty, Type::Int | Type::Real);
+    matches!(fields, [(Label::Position(1), _), (Label::Position(2), _)])
+        && fields.iter().all(is_number)
+}
+
+fn not_windows(term: &Term, found: &Type) -> Flaw {
+    Flaw::new(
+        term.at,
+        format!("expected a list of times (from, to), such as [(8, 12)], found {found}"),
+    )
 }

@@ -5,6 +5,7 @@ mod directory;
 mod inscriptions;
 mod query;
 mod schedule;
+mod terms;
 mod tokens;
 mod transition;
 
@@ -18,6 +19,7 @@ pub use builder::NetBuilder;
 use directory::Directory;
 pub use inscriptions::TransitionBuilder;
 pub use schedule::{Operation, Shop};
+pub use terms::{Statement, Terms};
 pub use tokens::{Batch, spread};
 pub use transition::{ArcTerm, Direction, Tokens, Transition};
 
@@ -45,6 +47,7 @@ pub struct Place {
     pub set: Arc<ColourSet>,
 }
 
+#[derive(Clone)]
 pub struct Net {
     pub name: String,
     pub places: Vec<Place>,
@@ -53,6 +56,8 @@ pub struct Net {
     pub goal: Option<String>,
     /// A tick is 10 to the minus this many of the model's time units.
     pub time_decimals: u32,
+    /// The same for costs and weights.
+    pub amount_decimals: u32,
     pub warnings: Vec<String>,
     ticks_per_unit: u64,
     scope: Scope,
@@ -110,21 +115,8 @@ impl Net {
             .any(|t| !(t.inhibitors.is_empty() && t.resets.is_empty() && t.limits.is_empty()))
     }
 
-    /// A transition whose delay holds back none of the tokens that it passes on to others.
-    pub fn idle_delay(&self) -> Option<&Transition> {
-        let is_timed = |place: &PlaceId| self.places[place.index()].timed;
-        let is_taken = |place: &PlaceId| {
-            self.transitions.iter().any(|other| other.input_places().contains(place))
-        };
-        self.transitions.iter().filter(|transition| transition.delay.is_some()).find(|transition| {
-            let outputs: Vec<_> = transition
-                .arcs
-                .iter()
-                .filter(|arc| arc.direction == Direction::Out)
-                .map(|arc| arc.place)
-                .collect();
-            !outputs.iter().any(is_timed) && outputs.iter().any(is_taken)
-        })
+    pub fn takes_early(&self) -> bool {
+        self.transitions.iter().any(Transition::takes_early)
     }
 
     pub fn has_priorities(&self) -> bool {

@@ -81,6 +81,15 @@ impl Net {
     pub fn show_time(&self, time: super::Time) -> String {
         time.show(self.time_decimals)
     }
+
+    /// The same for a due time or a deadline, which may be before time 0.
+    pub fn show_signed_time(&self, ticks: i64) -> String {
+        format!(
+            "{}{}",
+            if ticks < 0 { "-" } else { "" },
+            self.show_time(super::Time(ticks.unsigned_abs()))
+        )
+    }
 }
 
 impl super::Time {

@@ -45,23 +45,33 @@ pub fn spread(
 
 /// The ticks in an integer or real number of time units.
 pub(super) fn ticks(time: &Value, ticks_per_unit: u64) -> Result<Time, EvalError> {
-    let wrong =
-        |how| EvalError::new(format!("the time {} {how}", crate::lang::Type::Int.show(time)));
-    let ticks = match time {
+    let ticks = u64::try_from(signed_ticks("time", time, ticks_per_unit)?);
+    ticks.map(Time).map_err(|_| wrong("time", time, "is negative"))
+}
+
+/// An integer or real number in fixed point. Messages call it a `noun`.
+pub(super) fn signed_ticks(
+    noun: &str,
+    number: &Value,
+    ticks_per_unit: u64,
+) -> Result<i64, EvalError> {
+    let ticks = match number {
         Value::Real(real) => {
             let exact = real.get() * ticks_per_unit as f64;
             if (exact - exact.round()).abs() > 1e-6 + exact.abs() * 1e-14 {
-                return Err(wrong(format!("is no multiple of {}", 1.0 / ticks_per_unit as f64)));
+                let how = format!("is no multiple of {}", 1.0 / ticks_per_unit as f64);
+                return Err(wrong(noun, number, &how));
             }
             exact.round() as i128
         }
         whole => i128::from(whole.as_int()?) * i128::from(ticks_per_unit),
     };
-    match i64::try_from(ticks) {
-        _ if ticks < 0 => Err(wrong("is negative".into())),
-        Ok(ticks) => Ok(Time(ticks as u64)),
-        Err(_) => Err(wrong("is too large".into())),
-    }
+    i64::try_from(ticks)
+        .map_err(|_| wrong(noun, number, if ticks < 0 { "is negative" } else { "is too large" }))
+}
+
+fn wrong(noun: &str, number: &Value, how: &str) -> EvalError {
+    EvalError::new(format!("the {noun} {} {how}", crate::lang::Type::Int.show(number)))
 }
 
 impl Net {

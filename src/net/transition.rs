@@ -1,6 +1,6 @@
 //! Transitions, with their inscriptions taken apart into terms.
 
-use super::PlaceId;
+use super::{PlaceId, Statement};
 use crate::lang::{Expr, Traits, Type, Variable};
 
 #[derive(Clone, Debug, Default)]
@@ -24,6 +24,12 @@ pub struct Transition {
     pub delay: Option<Expr>,
     /// A code segment: the variables that it computes, and their value or tuple of values.
     pub action: Option<(Vec<u32>, Expr)>,
+    /// In the order of [`Statement::ALL`].
+    pub statements: Vec<(Statement, Expr)>,
+    /// Whether a cost or a weight is a real.
+    pub(super) has_real_amounts: bool,
+    pub(super) takes_early: bool,
+    pub(super) has_inner_delays: bool,
     pub(super) row: Option<(Expr, Type)>,
     pub(super) label: Option<(Expr, Type)>,
     pub(super) traits: Traits,
@@ -73,6 +79,21 @@ impl Tokens {
 }
 
 impl Transition {
+    /// Whether it, or one of its arcs, has a delay.
+    pub fn has_delays(&self) -> bool {
+        self.traits.delays
+    }
+
+    /// Whether an input arc may have a delay, which lets a firing take a token before its stamp.
+    pub fn takes_early(&self) -> bool {
+        self.takes_early
+    }
+
+    /// Whether an `@+` stands inside an inscription, and not after it.
+    pub fn has_inner_delays(&self) -> bool {
+        self.has_inner_delays
+    }
+
     /// The places of `in` and `read` arcs, sorted.
     pub fn input_places(&self) -> Vec<PlaceId> {
         self.places_without(Direction::Out)
@@ -99,7 +120,8 @@ impl Transition {
         places
     }
 
-    fn terms(&self, place: PlaceId, direction: Direction) -> impl Iterator<Item = &Tokens> {
+    /// The summands of one arc.
+    pub fn terms(&self, place: PlaceId, direction: Direction) -> impl Iterator<Item = &Tokens> {
         let from = &self.arcs[self.arcs.partition_point(|arc| arc.place < place)..];
         let on_place = from.iter().take_while(move |arc| arc.place == place);
         on_place.filter(move |arc| arc.direction == direction).map(|arc| &arc.tokens)

@@ -1,29 +1,46 @@
-//! Phase 2: the schedule that reaches a goal with the least makespan.
+//! Phase 2: the best schedule that reaches a goal.
 //!
-//! `labels` is the search that works on every net. It gets its lower bounds from `tails`, where the
-//! stored space is complete, and from `structure`, where the net shows its resources and their
-//! work. A net whose structure is that of a job shop also gets the quicker search in `shop`.
-//! `turns` shares the time among them and commits; `ledger` is what the store keeps.
+//! | part | its one job |
+//! |---|---|
+//! | `objective` | The value of a schedule, and of a beginning of one |
+//! | `slice` | The net without what cannot matter |
+//! | `s_old` | The search that works on every net: arrivals, dominance and tails |
+//! | `activities` | The net as a constraint model, and its solutions as firings |
+//! | `learning`, `prover` | Clause learning, and branch and bound with it |
+//! | `local` | Tabu and large neighbourhoods, for what is too big to prove |
+//! | `portfolio`, `driver` | Which searches run, and their turns on the threads |
+//! | `problem`, `replay`, `incumbent` | Judging what a search proposes, and keeping the best |
+//! | `ledger`, `persistence` | What the store keeps |
 
+mod activities;
+mod deadlock;
+mod driver;
 mod incumbent;
-mod labels;
+mod learning;
 mod ledger;
+mod local;
+mod objective;
+mod pareto;
+mod persistence;
+mod portfolio;
+mod problem;
+mod prover;
+mod replay;
+mod run;
+mod s_old;
 mod schedule;
-mod shop;
-mod stamps;
-mod structure;
-mod tails;
-mod turns;
+mod search;
+mod slice;
 
-pub use ledger::{Answer, Ledger, Method, Milestone, Verdict};
-pub use schedule::{Event, Replay, Schedule};
-
-use self::stamps::Tracking;
-use self::structure::Structure;
-use self::turns::{Effort, search};
+pub use self::ledger::{Answer, Ledger, Method, Milestone, Question, Verdict};
+pub use self::objective::{Measure, Objective};
+pub use self::pareto::{Front, Point};
+pub use self::replay::Replay;
+use self::replay::{Planned, Player};
+use self::run::{Effort, run};
+pub use self::schedule::{Event, Schedule};
 use crate::Result;
 use crate::explore::{Alone, explore};
-use crate::lang::Expr;
 use crate::space::{Manifest, Store, Task};
 use crate::watch::{Stop, Watch};
 
@@ -36,65 +53,107 @@ const KEPT_FOR_QUERIES: u64 = 250_000;
 pub struct Request {
     /// Replaces the store's own goal.
     pub goal: Option<String>,
+    pub objective: Objective,
+    /// A second objective, and the value that it must stay below.
+    pub cap: Option<(Objective, u64)>,
+    /// The objectives of the Pareto front that this is a step towards.
+    pub pareto: Option<[Objective; 2]>,
+    /// What is known beforehand: that no value is below this, and a schedule to improve on.
+    pub known_bound: u64,
+    pub known_schedule: Option<Schedule>,
     pub method: Method,
     pub aids: Aids,
 }
 
-/// What the search may use besides dominance. None changes the result, which tests rely on.
+/// What phase 2 may use. None changes the result, which tests rely on.
 #[derive(Clone, Copy, Debug)]
 pub struct Aids {
+    pub slicing: bool,
+    /// Without it, the S-old search runs only where the net's activities cannot be proved.
+    pub s_old: bool,
     pub tails: bool,
     pub structure: bool,
-    pub shop: bool,
+    pub activities: bool,
+    pub local_search: bool,
 }
 
 impl Default for Aids {
     fn default() -> Self {
-        Self { tails: true, structure: true, shop: true }
+        Self {
+            slicing: true,
+            s_old: true,
+            tails: true,
+            structure: true,
+            activities: true,
+            local_search: true,
+        }
     }
 }
 
+#[derive(Clone)]
 pub struct Outcome {
     pub answer: Answer,
     pub schedule: Option<Schedule>,
     pub stop: Option<Stop>,
 }
 
-/// What stays the same throughout a search.
-struct Problem {
-    goal: Expr,
-    method: Method,
-    tracking: Tracking,
-    structure: Option<Structure>,
-}
-
 impl Request {
+    /// Its goal is its own, or else the store's, or else the latest.
+    fn question(&self, store: &Store, ledger: &Ledger) -> Result<Question> {
+        let latest = ledger.answers.last().map(|answer| answer.question.goal.clone());
+        let goal = self.goal.clone().or_else(|| store.manifest.goal.clone()).or(latest);
+        store.coder.model.goal(goal.as_deref())?;
+        Ok(Question {
+            goal: goal.unwrap_or_default(),
+            objective: self.objective,
+            cap: self.cap,
+            method: self.method,
+        })
+    }
+
     /// The request that a store was last given, for `resume`.
-    pub fn latest(manifest: &Manifest) -> Result<Self> {
-        let latest = Ledger::of(manifest)?.answers.pop();
-        Ok(latest.map_or_else(Self::default, |Answer { goal, method, .. }| Self {
-            goal: Some(goal),
-            method,
-            ..Self::default()
-        }))
+    pub fn latest(store: &Store) -> Result<Self> {
+        let mut ledger = Ledger::of(store)?;
+        let Some(Answer { question, .. }) = ledger.answers.pop() else {
+            return Ok(Self::default());
+        };
+        let Question { goal, objective, method, .. } = question;
+        Ok(Self { goal: Some(goal), objective, method, pareto: ledger.pareto, ..Self::default() })
     }
 }
 
-/// Makes the first manifest of a store one that `resume` solves with `method`.
-pub fn prepare_to_solve(manifest: &mut Manifest, method: Method) {
-    let mut ledger = Ledger { is_from_solve: true, ..Ledger::default() };
-    ledger.turn_to(manifest.goal.as_deref().unwrap_or_default(), method);
-    (manifest.task, manifest.search.state) = (Task::Solve, ctss_storage::encode(&ledger));
+/// Makes the first manifest of a store one for which `resume` solves `request`.
+pub fn prepare_to_solve(manifest: &mut Manifest, request: &Request) {
+    let mut ledger = Ledger { is_from_solve: true, pareto: request.pareto, ..Ledger::default() };
+    let goal = manifest.goal.clone().unwrap_or_default();
+    ledger.turn_to(&Question {
+        goal,
+        objective: request.objective,
+        cap: None,
+        method: request.method,
+    });
+    manifest.task = Task::Solve;
+    manifest.search.state = ledger.encode();
 }
 
 /// Searches the store's net, generating what the store lacks without adding it to the R_Layer.
 pub fn optimise(store: &mut Store, request: &Request, watch: &Watch) -> Result<Outcome> {
-    search(store, request, Task::Optimise, Effort::Whole, watch)
+    run(store, request, Task::Optimise, Effort::Whole, watch)
+}
+
+/// Every trade-off between two objectives, in place of the request's own.
+pub fn pareto_front(
+    store: &mut Store,
+    request: &Request,
+    objectives: [Objective; 2],
+    watch: &Watch,
+) -> Result<Front> {
+    pareto::front(store, request, objectives, watch)
 }
 
 /// Stores the schedule of the first path to the goal that phase 1 has found.
 pub fn first_path(store: &mut Store, watch: &Watch) -> Result<Outcome> {
-    search(store, &Request::default(), Task::Explore, Effort::FirstPath, watch)
+    run(store, &Request::default(), Task::Explore, Effort::FirstPath, watch)
 }
 
 /// Both phases, each as far as it is worth it. With `for_queries`, a small space is completed even
@@ -115,10 +174,10 @@ pub fn solve(
             false => Ok(()),
         }
     };
-    let mut outcome = search(store, request, Task::Solve, Effort::Quick, watch)?;
+    let mut outcome = run(store, request, Task::Solve, Effort::Quick, watch)?;
     if outcome.answer.verdict == Verdict::Open && outcome.stop.is_none() {
         explore_up_to(store, WORTH_EXPLORING)?;
-        outcome = search(store, request, Task::Solve, Effort::Whole, watch)?;
+        outcome = run(store, request, Task::Solve, Effort::Whole, watch)?;
     }
     if for_queries {
         explore_up_to(store, KEPT_FOR_QUERIES)?;

@@ -81,3 +81,28 @@ pub fn line_chart(series: &[Series; 2], is_stepped: bool, show: impl Fn(u64) -> 
     }
     svg + "</svg>"
 }
+
+/// Warnings as lines of SVG text below `top`, and where the picture then ends.
+pub fn warning_notes(warnings: &[String], left: f64, top: f64, columns: usize) -> (String, f64) {
+    const LINE_HEIGHT: f64 = 16.0;
+    let mut lines: Vec<String> = Vec::new();
+    for warning in warnings {
+        lines.push("Warning:".to_owned());
+        for word in warning.split_whitespace() {
+            match lines.last_mut() {
+                Some(line) if line.len() + word.len() < columns => *line += &format!(" {word}"),
+                _ => lines.push(word.to_owned()),
+            }
+        }
+    }
+    let (mut svg, mut y) = (String::new(), top);
+    for line in lines {
+        svg += &format!(
+            "<text x='{left:.1}' y='{}' fill='#a8430b'>{}</text>\n",
+            y + 10.0,
+            super::escape::markup(&line)
+        );
+        y += LINE_HEIGHT;
+    }
+    (svg, y)
+}

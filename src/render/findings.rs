@@ -95,26 +95,42 @@ pub fn place_rows(bounds: &Bounds) -> Vec<Vec<String>> {
     [headings].into_iter().chain(rows).collect()
 }
 
-/// What is known of the least makespan, in one sentence.
-pub fn verdict(decimals: u32, kind: SpaceKind, answer: &Answer) -> String {
-    let bound = answer.lower_bound.show(decimals);
+/// What is known of the objective's least value, in one sentence.
+pub fn verdict(kind: SpaceKind, answer: &Answer) -> String {
+    let bound = answer.show(answer.lower_bound);
     let rule = if kind == SpaceKind::Timed {
         " under the global clock, where no firing waits"
     } else {
         ""
     };
-    match (answer.makespan, answer.verdict) {
-        (None, Verdict::Unreachable) => format!("The goal is unreachable{rule}."),
-        (None, _) => format!("No schedule found yet; none is shorter than {bound}."),
-        (Some(makespan), Verdict::Optimal) => {
-            format!("Makespan {}, proven optimal{rule}.", makespan.show(decimals))
+    let objective = answer.question.objective.to_string();
+    let Some(value) = answer.value else {
+        return match answer.verdict {
+            Verdict::Unreachable => format!("The goal is unreachable{rule}."),
+            Verdict::DeadlinesUnmet => format!(
+                "The deadlines cannot all be met{rule}; without them the goal can be reached."
+            ),
+            _ if answer.deadlines_refuted => format!(
+                "No schedule meets the deadlines{rule}; whether the goal can be reached at all is not known yet."
+            ),
+            Verdict::Unproved => {
+                "No schedule found; only `--method exact` can tell whether there is one.".to_owned()
+            }
+            _ if objective == "makespan" => {
+                format!("No schedule found yet; none is shorter than {bound}.")
+            }
+            _ => format!("No schedule found yet; none has {objective} below {bound}."),
+        };
+    };
+    let found = match objective.contains(' ') {
+        true => format!("{objective} = {}", answer.show(value)),
+        false => {
+            format!("{}{} {}", objective[..1].to_uppercase(), &objective[1..], answer.show(value))
         }
-        (Some(makespan), _) => {
-            let gap = 100.0 * (makespan.0 - answer.lower_bound.0) as f64 / makespan.0.max(1) as f64;
-            format!(
-                "Makespan {}, not proven optimal{rule}: lower bound {bound}, gap {gap:.1}%.",
-                makespan.show(decimals)
-            )
-        }
+    };
+    if answer.verdict == Verdict::Optimal {
+        return format!("{found}, proven optimal{rule}.");
     }
+    let gap = 100.0 * value.saturating_sub(answer.lower_bound) as f64 / value.max(1) as f64;
+    format!("{found}, not proven optimal{rule}: lower bound {bound}, gap {gap:.1}%.")
 }

@@ -2,12 +2,13 @@
 
 use serde_json::{Map, Value, json};
 
+use super::schedule::{Shown, extra_cell};
 use crate::analyse::{
     Arrival, Findings, Link, NodeView, Property, PropertyValue, QueryAnswer, Stored, Trace,
 };
 use crate::lang::Multiset;
 use crate::net::{Net, Operation, Time, TransitionId};
-use crate::optimise::{Answer, Event, Method, Milestone, Schedule, Verdict};
+use crate::optimise::{Answer, Event, Measure, Method, Milestone, Verdict};
 use crate::space::{Manifest, Model, Order, SpaceKind};
 
 /// The fields of both objects; the second's win.
@@ -69,24 +70,42 @@ pub fn counts(manifest: &Manifest, disk_bytes: u64) -> Value {
     })
 }
 
-pub fn verdict(decimals: u32, answer: &Answer) -> Value {
-    let is_unreachable = answer.verdict == Verdict::Unreachable;
+pub fn verdict(time_decimals: u32, answer: &Answer) -> Value {
+    let has_no_schedule = answer.verdict == Verdict::Unreachable || answer.deadlines_refuted;
+    let value = |value| time(answer.decimals, Time(value));
     json!({
-        "makespan": answer.makespan.map(|makespan| time(decimals, makespan)),
-        "lower_bound": (!is_unreachable).then(|| time(decimals, answer.lower_bound)),
+        "objective": answer.question.objective,
+        "value": answer.value.map(value),
+        "makespan": answer.makespan().map(|makespan| time(time_decimals, makespan)),
+        "lower_bound": (!has_no_schedule).then(|| value(answer.lower_bound)),
         "optimal": answer.verdict == Verdict::Optimal,
-        "unreachable": is_unreachable,
+        "unreachable": answer.verdict == Verdict::Unreachable,
+        "deadlines_unmet": answer.deadlines_refuted && answer.verdict != Verdict::Unreachable,
     })
 }
 
-pub fn answer(net: &Net, kind: SpaceKind, answer: &Answer, schedule: Option<&Schedule>) -> Value {
+pub fn answer(shown: Shown<'_>) -> Value {
+    let Shown { net, kind, answer, schedule } = shown;
+    let value = |value| time(answer.decimals, Time(value));
     let time = |at| time(net.time_decimals, at);
-    let point = |point: &Milestone| json!({"seconds": point.seconds, "makespan": point.makespan.map(time), "lower_bound": time(point.lower_bound)});
+    let point = |point: &Milestone| {
+        json!({
+            "seconds": point.seconds,
+            "value": point.value.map(value),
+            "makespan": point.makespan.map(time),
+            "lower_bound": value(point.lower_bound),
+        })
+    };
+    let measure = |(measure, value): (Measure, String)| {
+        (measure.name().to_owned(), value.parse().map_or(Value::Null, Value::Number))
+    };
     let details = json!({
+        "measures": shown.measures().into_iter().map(measure).collect::<Map<_, _>>(),
         "first_makespan": answer.first_makespan.map(time),
-        "goal": answer.goal,
-        "method": if answer.method == Method::Single { "single" } else { "exact" },
+        "goal": answer.question.goal,
+        "method": if answer.question.method == Method::Single { "single" } else { "exact" },
         "space": space_name(kind),
+        "reading": answer.reading,
         "search_seconds": answer.seconds,
         "history": answer.history.iter().map(point).collect::<Value>(),
         "schedule": schedule.iter().flat_map(|schedule| &schedule.events).map(|firing| event(net, firing)).collect::<Value>(),
@@ -94,13 +113,19 @@ pub fn answer(net: &Net, kind: SpaceKind, answer: &Answer, schedule: Option<&Sch
     merged(verdict(net.time_decimals, answer), details)
 }
 
-fn event(net: &Net, Event { transition, binding: values, start, end }: &Event) -> Value {
+fn event(net: &Net, firing: &Event) -> Value {
+    let Event { transition, binding: values, start, end } = firing;
     let mut entry = json!({
         "transition": net.transitions[transition.index()].name,
         "binding": binding(&net.show_binding(*transition, values)),
         "start": time(net.time_decimals, *start),
         "end": time(net.time_decimals, *end),
     });
+    for field in ["due", "tardiness", "cost"] {
+        if let Ok(number) = extra_cell(net, firing, field).parse() {
+            entry[field] = Value::Number(number);
+        }
+    }
     if let Some(Operation { job, operation, machine, job_name, machine_name }) =
         net.operation(*transition, values)
     {

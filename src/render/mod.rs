@@ -4,6 +4,7 @@ mod charts;
 mod escape;
 pub mod export;
 mod findings;
+pub mod front;
 mod gantt;
 pub mod json;
 mod net_drawing;

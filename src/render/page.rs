@@ -2,21 +2,26 @@
 
 use super::charts::{Series, line_chart};
 use super::escape::{markup, shortened};
-use super::findings::{count_facts, place_rows, report_facts, verdict};
-use super::gantt::Gantt;
-use super::text::{PARTIAL, binding, counted, grouped};
+use super::findings::{count_facts, place_rows, report_facts};
+use super::front::ShownFront;
+use super::schedule::Shown;
+use super::text::{binding, counted, grouped};
 use super::{net_drawing, schedule};
 use crate::analyse::{Findings, Stored};
-use crate::net::{Net, Time};
-use crate::optimise::{Answer, Schedule};
-use crate::space::{Sample, SpaceKind};
+
+use crate::optimise::{Answer, Objective, Schedule};
+use crate::space::Sample;
 
 const MOST_TABLE_ROWS: usize = 5000;
 
-fn document(title: &str, subtitle: &str, body: &str) -> String {
+fn document(title: &str, subtitle: &str, warnings: &[String], body: &str) -> String {
+    let warnings: String = warnings
+        .iter()
+        .map(|warning| format!("<p class='warning'>{}</p>\n", markup(warning)))
+        .collect();
     format!(
         "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' content='width=device-width'>\n\
-         <title>{0}</title>\n<style>\n{2}</style></head>\n<body><main><h1>{0}</h1><p class='subtitle'>{1}</p>\n{body}\n\
+         <title>{0}</title>\n<style>\n{2}</style></head>\n<body><main><h1>{0}</h1><p class='subtitle'>{1}</p>\n{warnings}{body}\n\
          <footer>Made by ctss {3}</footer></main><div id='tip' hidden></div>\n<script>\n{4}</script></body></html>\n",
         markup(title),
         markup(subtitle),
@@ -55,49 +60,42 @@ fn folded(summary: &str, rows: &[Vec<String>]) -> String {
     format!("<details><summary>{summary}</summary>{}</details>", table(rows))
 }
 
-fn best_schedule(
-    net: &Net,
-    kind: SpaceKind,
-    answer: &Answer,
-    schedule: Option<&Schedule>,
-) -> String {
+fn best_schedule(shown: Shown<'_>) -> String {
     let mut content = format!(
         "<p class='verdict'>{}</p><p class='subtitle'>Goal: <code>{}</code></p>",
-        markup(&verdict(net.time_decimals, kind, answer)),
-        markup(&shortened(&answer.goal, 240))
+        markup(&shown.verdict()),
+        markup(&shortened(&shown.answer.question.goal, 240))
     );
-    if let Some(schedule) = schedule.filter(|schedule| !schedule.events.is_empty()) {
-        content += &Gantt::of(net, schedule).as_svg("");
+    if let Some(schedule) = shown.schedule.filter(|schedule| !schedule.events.is_empty()) {
+        content += &shown.gantt(schedule).as_svg("", &[]);
+        content += &format!("<p>{}</p>", markup(&shown.remarks().join(" ")));
         content += &folded(
             &counted(schedule.events.len() as u64, "firing"),
-            &schedule::rows(net, schedule),
+            &schedule::rows(shown.net, schedule),
         );
     }
     section("Best schedule", &content)
 }
 
-fn search_chart(net: &Net, answer: &Answer) -> String {
-    let points = || {
-        answer
-            .history
-            .iter()
-            .map(|point| (point.seconds, point.makespan, point.lower_bound))
-            .chain([(answer.seconds, answer.makespan, answer.lower_bound)])
+fn search_chart(answer: &Answer) -> String {
+    if answer.value.is_none() {
+        return String::new();
+    }
+    let history =
+        answer.history.iter().map(|point| (point.seconds, point.value, point.lower_bound));
+    let points = history.chain([(answer.seconds, answer.value, answer.lower_bound)]);
+    let values = points.clone().filter_map(|(seconds, value, _)| Some((seconds, value?)));
+    let bounds =
+        points.filter(|&(.., bound)| bound > 0).map(|(seconds, _, bound)| (seconds, bound));
+    let (name, title) = match answer.question.objective == Objective::default() {
+        true => ("best makespan", "Makespan and bound over time"),
+        false => ("best value", "Value and bound over time"),
     };
-    let makespans =
-        points().filter_map(|(seconds, makespan, _)| Some((seconds, makespan?.0))).collect();
-    let bounds = points()
-        .filter(|(.., bound)| bound.0 > 0)
-        .map(|(seconds, _, bound)| (seconds, bound.0))
-        .collect();
     let series = [
-        Series { name: "best makespan", points: makespans },
-        Series { name: "lower bound", points: bounds },
+        Series { name, points: values.collect() },
+        Series { name: "lower bound", points: bounds.collect() },
     ];
-    section(
-        "Makespan and bound over time",
-        &line_chart(&series, true, |ticks| net.show_time(Time(ticks))),
-    )
+    section(title, &line_chart(&series, true, |value| answer.show(value)))
 }
 
 fn growth_chart(growth: &[Sample]) -> String {
@@ -112,13 +110,31 @@ fn growth_chart(growth: &[Sample]) -> String {
     section("Growth of the exploration", &line_chart(&series, false, grouped))
 }
 
-pub fn of_schedule(net: &Net, kind: SpaceKind, answer: &Answer, schedule: &Schedule) -> String {
-    let body = format!(
-        "{}<div class='pair'>{}</div>",
-        best_schedule(net, kind, answer, Some(schedule)),
-        search_chart(net, answer)
-    );
-    document(&net.name, "Schedule", &body)
+pub fn of_schedule(shown: Shown<'_>, warnings: &[String]) -> String {
+    let body =
+        format!("{}<div class='pair'>{}</div>", best_schedule(shown), search_chart(shown.answer));
+    document(&shown.net.name, "Schedule", warnings, &body)
+}
+
+pub fn of_front(shown: ShownFront<'_>, warnings: &[String]) -> String {
+    let mut content = format!("<p class='verdict'>{}</p>", markup(&shown.verdict()));
+    if !shown.front.points.is_empty() {
+        content += &(shown.as_svg("", &[]) + &table(&shown.rows()));
+    }
+    let mut body = section("Trade-offs", &content);
+    for (number, point) in (1..).zip(&shown.front.points) {
+        let Some(schedule) = &point.outcome.schedule else { continue };
+        let chart = shown.of_point(point).gantt(schedule).as_svg("", &[]);
+        let firings = folded(
+            &counted(schedule.events.len() as u64, "firing"),
+            &schedule::rows(shown.net, schedule),
+        );
+        body += &section(
+            &format!("Point {number}: {}", markup(&shown.caption(point))),
+            &(chart + &firings),
+        );
+    }
+    document(&shown.net.name, "Pareto front", warnings, &body)
 }
 
 pub fn of_report(
@@ -126,14 +142,11 @@ pub fn of_report(
     disk_bytes: u64,
     findings: &Findings,
     best: Option<(&Answer, Option<&Schedule>)>,
+    warnings: &[String],
 ) -> String {
     let (manifest, model) = (&stored.store.manifest, &stored.store.coder.model);
     let (net, counts) = (&model.net, manifest.exploration.counts());
-    let mut body = if stored.is_complete() {
-        String::new()
-    } else {
-        format!("<p class='warning'>{PARTIAL}</p>")
-    };
+    let mut body = String::new();
     let figures = [
         ("markings", Some(grouped(counts.states))),
         ("arcs", Some(grouped(counts.arcs))),
@@ -141,14 +154,16 @@ pub fn of_report(
         ("S-old nodes", findings.s_old_nodes.map(grouped)),
         (
             "best makespan",
-            best.and_then(|(answer, _)| answer.makespan).map(|makespan| net.show_time(makespan)),
+            best.and_then(|(answer, _)| answer.makespan()).map(|makespan| net.show_time(makespan)),
         ),
     ];
     let cards = figures
         .into_iter()
         .filter_map(|(name, value)| Some(format!("<div><strong>{}</strong>{name}</div>", value?)));
     body += &format!("<div class='figures'>{}</div>\n", cards.collect::<String>());
-    body.extend(best.map(|(answer, schedule)| best_schedule(net, manifest.kind, answer, schedule)));
+    body.extend(best.map(|(answer, schedule)| {
+        best_schedule(Shown { net, kind: manifest.kind, answer, schedule })
+    }));
 
     let facts = [count_facts(manifest, disk_bytes), report_facts(stored, findings)].concat();
     let facts: String = facts
@@ -197,7 +212,7 @@ pub fn of_report(
             ),
         },
     );
-    let search = best.map(|(answer, _)| search_chart(net, answer)).unwrap_or_default();
+    let search = best.map(|(answer, _)| search_chart(answer)).unwrap_or_default();
     body +=
         &format!("<div class='pair'>{}{search}</div>", growth_chart(&manifest.exploration.growth));
     body.extend(
@@ -206,5 +221,5 @@ pub fn of_report(
             .as_ref()
             .map(|bounds| section("Tokens in each place", &table(&place_rows(bounds)))),
     );
-    document(&net.name, "State space report", &body)
+    document(&net.name, "State space report", warnings, &body)
 }

@@ -2,9 +2,18 @@
 
 use super::gantt::Gantt;
 use super::{escape, findings, text};
-use crate::net::Net;
-use crate::optimise::{Answer, Event, Schedule};
+use crate::net::{Net, Statement, Time};
+use crate::optimise::{Answer, Event, Measure, Objective, Schedule};
 use crate::space::SpaceKind;
+
+/// An answer, with all that is needed to show it.
+#[derive(Clone, Copy)]
+pub struct Shown<'a> {
+    pub net: &'a Net,
+    pub kind: SpaceKind,
+    pub answer: &'a Answer,
+    pub schedule: Option<&'a Schedule>,
+}
 
 /// With a row of headings first.
 pub(super) fn rows(net: &Net, schedule: &Schedule) -> Vec<Vec<String>> {
@@ -15,6 +24,13 @@ pub(super) fn rows(net: &Net, schedule: &Schedule) -> Vec<Vec<String>> {
     } else {
         &["start", "end", "transition", "binding"]
     };
+    let columns =
+        [("due", Statement::Due), ("tardiness", Statement::Due), ("cost", Statement::Cost)];
+    let extras: Vec<&str> = columns
+        .into_iter()
+        .filter(|&(_, statement)| net.uses(statement))
+        .map(|(name, _)| name)
+        .collect();
     let row = |event: &Event| {
         let mut row = vec![net.show_time(event.start), net.show_time(event.end)];
         match operation(event) {
@@ -28,34 +44,101 @@ pub(super) fn rows(net: &Net, schedule: &Schedule) -> Vec<Vec<String>> {
                 text::binding(&net.show_binding(event.transition, &event.binding)),
             ]),
         }
+        row.extend(extras.iter().map(|&extra| extra_cell(net, event, extra)));
         row
     };
-    [headings.iter().map(|&heading| heading.to_owned()).collect()]
+    [headings.iter().chain(&extras).map(|&heading| heading.to_owned()).collect()]
         .into_iter()
         .chain(schedule.events.iter().map(row))
         .collect()
 }
 
-/// The table and the chart, then the verdict, which thus stays on the screen.
-pub fn as_text(net: &Net, kind: SpaceKind, answer: &Answer, schedule: Option<&Schedule>) -> String {
-    let listed = schedule.filter(|schedule| !schedule.events.is_empty());
-    let mut text = listed.map_or(String::new(), |schedule| {
-        format!("{}\n{}\n", text::table(&rows(net, schedule)), Gantt::of(net, schedule).as_text())
-    });
-    if let Some(first) = answer.first_makespan.filter(|&first| Some(first) != answer.makespan) {
-        text += &format!("The first feasible path had makespan {}.\n", net.show_time(first));
+/// A firing's `due`, `tardiness` or `cost`; empty where it has none, or its due time has no weight.
+pub(super) fn extra_cell(net: &Net, event: &Event, column: &str) -> String {
+    let terms = net.terms(event.transition, &event.binding).unwrap_or_default();
+    match (column, terms.due.filter(|_| terms.weight > 0)) {
+        ("cost", _) if net.uses(Statement::Cost) => Time(terms.cost).show(net.amount_decimals),
+        ("due", Some(due)) => net.show_signed_time(due),
+        ("tardiness", Some(_)) => net.show_time(Time(terms.tardiness(event.end.0))),
+        _ => String::new(),
     }
-    if let Some(stamp) = answer.later_stamp {
-        text += &format!(
-            "The last token is ready at {}: the makespan counts delays on transitions, not those on the last arcs.\n",
-            net.show_time(stamp)
-        );
-    }
-    text + &findings::verdict(net.time_decimals, kind, answer) + "\n"
 }
 
-pub fn as_csv(net: &Net, schedule: &Schedule) -> Vec<u8> {
-    rows(net, schedule).iter().flat_map(|row| csv_line(row)).collect()
+impl<'a> Shown<'a> {
+    pub fn verdict(self) -> String {
+        findings::verdict(self.kind, self.answer)
+    }
+
+    /// The schedule's measures that mean something in this net, with their values.
+    pub fn measures(self) -> Vec<(Measure, String)> {
+        let with_value = |measure: Measure| {
+            let value =
+                self.answer.measure(measure).filter(|_| measure.lacks(self.net).is_none())?;
+            Some((measure, Time(value).show(measure.decimals(self.net))))
+        };
+        Measure::ALL.into_iter().filter_map(with_value).collect()
+    }
+
+    /// What is worth saying beside the verdict, a sentence each.
+    pub fn remarks(self) -> Vec<String> {
+        let (net, answer) = (self.net, self.answer);
+        let mut remarks = Vec::new();
+        let objective = answer.question.objective;
+        if let Some(first) = answer
+            .first_makespan
+            .filter(|&first| objective == Objective::default() && Some(first) != answer.makespan())
+        {
+            remarks.push(format!("The first feasible path had makespan {}.", net.show_time(first)));
+        }
+        if let Some(stamp) = answer.later_stamp {
+            remarks.push(format!(
+                "The last token is ready at {}, in a place that the goal does not name, so the makespan does not wait for it.",
+                net.show_time(stamp)
+            ));
+        }
+        let ends_agree = answer.measure(Measure::LastFiring) == answer.measure(Measure::Makespan);
+        let is_news = |(measure, _): &(Measure, String)| {
+            Objective::of(*measure) != objective && !(*measure == Measure::LastFiring && ends_agree)
+        };
+        let others = self.measures().into_iter().filter(is_news);
+        let others: Vec<String> =
+            others.map(|(measure, value)| format!("{} {value}", measure.name())).collect();
+        if !others.is_empty() {
+            remarks.push(format!("This schedule has {}.", others.join(", ")));
+        }
+        remarks
+    }
+
+    pub(super) fn gantt(self, schedule: &Schedule) -> Gantt<'a> {
+        Gantt::of(self.net, schedule, self.answer.makespan().unwrap_or_default())
+    }
+
+    /// The table and the chart, then the verdict, which thus stays on the screen.
+    pub fn as_text(self) -> String {
+        let listed = self.schedule.filter(|schedule| !schedule.events.is_empty());
+        let mut text = listed.map_or(String::new(), |schedule| {
+            format!(
+                "{}\n{}\n",
+                text::table(&rows(self.net, schedule)),
+                self.gantt(schedule).as_text()
+            )
+        });
+        for line in self.remarks().into_iter().chain([self.verdict()]) {
+            text += &line;
+            text.push('\n');
+        }
+        text
+    }
+
+    pub fn as_csv(self) -> Vec<u8> {
+        let rows = rows(self.net, self.schedule.unwrap_or(&Schedule::default()));
+        rows.iter().flat_map(|row| csv_line(row)).collect()
+    }
+
+    pub fn as_svg(self, warnings: &[String]) -> String {
+        let title = format!("{}: {}", self.net.name, self.verdict());
+        self.gantt(self.schedule.unwrap_or(&Schedule::default())).as_svg(&title, warnings)
+    }
 }
 
 pub(super) fn csv_line(cells: &[String]) -> Vec<u8> {
@@ -63,12 +146,4 @@ pub(super) fn csv_line(cells: &[String]) -> Vec<u8> {
     // Writing to memory cannot fail.
     let _ = writer.write_record(cells.iter().map(|cell| escape::cell(cell).into_owned()));
     writer.into_inner().unwrap_or_default()
-}
-
-pub fn as_svg(net: &Net, kind: SpaceKind, answer: &Answer, schedule: &Schedule) -> String {
-    Gantt::of(net, schedule).as_svg(&format!(
-        "{}: {}",
-        net.name,
-        findings::verdict(net.time_decimals, kind, answer)
-    ))
 }

@@ -1,5 +1,6 @@
 //! Results for a terminal.
 
+use super::escape::shortened;
 use super::findings::{Fact, place_rows, report_facts};
 use crate::analyse::{
     Arrival, Findings, Link, NodeView, Property, PropertyValue, QueryAnswer, Stored, Trace,
@@ -64,6 +65,15 @@ pub fn facts(facts: &[Fact]) -> String {
     )
 }
 
+/// For the top of a text file. The partial store's is left out, as each result ends with it.
+pub fn warnings(warnings: &[String]) -> String {
+    warnings
+        .iter()
+        .filter(|warning| *warning != PARTIAL)
+        .map(|warning| format!("warning: {warning}\n"))
+        .collect()
+}
+
 pub fn binding(pairs: &[(String, String)]) -> String {
     pairs.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(", ")
 }
@@ -89,6 +99,23 @@ pub fn marking(stored: &Stored, marking: &[Multiset], separator: &str) -> String
     let places: Vec<_> =
         shown.into_iter().map(|(place, tokens)| format!("{place}: {tokens}")).collect();
     if places.is_empty() { "no tokens".to_owned() } else { places.join(separator) }
+}
+
+/// A line that names the marked places that [`marking`] leaves out.
+fn unchanging_places(stored: &Stored) -> String {
+    let coder = &stored.store.coder;
+    let places = coder.model.net.places.iter().zip(coder.constants());
+    let names: Vec<&str> = places
+        .filter(|(_, tokens)| !tokens.is_empty())
+        .map(|(place, _)| place.name.as_str())
+        .collect();
+    match names.is_empty() {
+        true => String::new(),
+        false => format!(
+            "  These places always hold their initial tokens: {}\n",
+            shortened(&names.join(", "), 400)
+        ),
+    }
 }
 
 /// The marked places by name, with the stamps of timed tokens.
@@ -168,6 +195,9 @@ pub fn query(stored: &Stored, answer: &QueryAnswer) -> String {
         answer.count.saturating_sub(answer.matches.len() as u64),
     ) {
         text += &format!("  and {} more; --limit lists more\n", grouped(more));
+    }
+    if !answer.matches.is_empty() {
+        text += &unchanging_places(stored);
     }
     let title = match answer.verdict {
         Some(Some(true)) => "Witness",

@@ -1,17 +1,17 @@
 //! Successors in the timed space, where one global clock advances only when nothing is enabled.
 
-use super::Model;
+use super::bindings::{Bindings, Unfinished};
 use super::coder::{Coder, Halt};
-use crate::firing::{Effect, FiringError, TimedMarking, Timing};
+use crate::firing::{Effect, TimedMarking, Timing};
 use crate::lang::Multiset;
 use crate::net::Time;
 
 /// The bindings that can occur next, and when.
 pub fn next_events(
-    model: &Model,
+    bindings: &Bindings,
     state: &TimedMarking,
     reads_clock: bool,
-) -> crate::Result<(Time, Vec<Effect>)> {
+) -> Result<(Time, Vec<Effect>), Halt> {
     let colours = state.colours();
     let mut moments = vec![state.clock];
     if reads_clock {
@@ -23,8 +23,9 @@ pub fn next_events(
         moments.dedup();
     }
     for moment in moments {
-        let earliest = earliest(model, state, &colours, moment);
-        let (start, effects) = earliest.map_err(|error| model.run_time_error(&error, &colours))?;
+        let earliest = earliest(bindings, state, &colours, moment);
+        let (start, effects) = earliest
+            .map_err(|unfinished| unfinished.in_marking(&bindings.model, || Ok(colours.clone())))?;
         if !effects.is_empty() && (start == moment || !reads_clock) {
             return Ok((start, effects));
         }
@@ -35,15 +36,17 @@ pub fn next_events(
 /// Of the bindings that the colours enable at `moment`, those that are ready first and, among
 /// them, have the highest priority.
 fn earliest(
-    model: &Model,
+    bindings: &Bindings,
     state: &TimedMarking,
     colours: &[Multiset],
     moment: Time,
-) -> Result<(Time, Vec<Effect>), FiringError> {
+) -> Result<(Time, Vec<Effect>), Unfinished> {
+    let model = &bindings.model;
     let (mut best, mut effects) = (None, Vec::new());
+    let mut bytes_left = bindings.most_bytes;
     for id in model.transitions().filter(|&id| model.is_unblocked(id, colours)) {
         let priority = model.net.transitions[id.index()].priority;
-        for effect in model.effects(id, colours, moment)? {
+        for effect in bindings.effects(id, colours, moment, &mut bytes_left)? {
             let Some(ready) = state.ready_at(&effect) else { continue };
             let rank = (ready.max(moment), priority);
             if best.is_none_or(|best| rank < best) {

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use ctss_storage::Budget;
 
 use super::fields::{FieldId, Growth, MOST_BITS};
-use super::{CLayer, Layout, Model, Rules};
+use super::{Bindings, CLayer, Layout, Model, Rules};
 use crate::firing::TimedMarking;
 use crate::lang::Multiset;
 use crate::net::{PlaceId, Time, Token};
+
+use crate::watch::Watch;
 use crate::{Error, Result};
 
 /// Why work on a chain did not finish.
@@ -17,6 +19,8 @@ pub enum Halt {
     Overflow(FieldId, u64),
     /// A C_Layer entry is with another process, or, for a reader, is not in the store.
     Unknown,
+    /// The marking's bindings are too many to list. The error is for those who need the list.
+    Crowded(Error),
     Failed(Error),
 }
 
@@ -30,7 +34,7 @@ impl Halt {
     /// For callers that only read chains of a store that they hold whole.
     pub fn into_error(self) -> Error {
         match self {
-            Self::Failed(error) => error,
+            Self::Failed(error) | Self::Crowded(error) => error,
             _ => Error::new("the store lacks a C_Layer entry that one of its markings uses"),
         }
     }
@@ -43,7 +47,7 @@ impl Halt {
                 Ok(())
             }
             Self::Unknown => Ok(()),
-            Self::Failed(error) => Err(error),
+            Self::Failed(error) | Self::Crowded(error) => Err(error),
         }
     }
 }
@@ -53,6 +57,7 @@ pub struct Coder {
     pub layout: Layout,
     pub rules: Rules,
     pub c_layer: CLayer,
+    pub bindings: Bindings,
     /// The initial colours of the constant places, and nothing in the others.
     constants: Vec<Multiset>,
 }
@@ -63,12 +68,19 @@ impl Coder {
         let colours =
             |p| if layout.is_constant(p) { model.initial_colours(p) } else { Multiset::default() };
         let constants = layout.places().map(colours).collect();
-        Self { model, layout, rules, c_layer, constants }
+        let bindings = Bindings::new(Arc::clone(&model), budget);
+        Self { model, layout, rules, c_layer, bindings, constants }
     }
 
     #[inline]
     pub fn width(&self) -> usize {
         self.layout.width()
+    }
+
+    /// Makes the long steps within one marking heed `watch`: its bindings, and the index of the C_Layer.
+    pub fn heed(&mut self, watch: &Watch) {
+        self.bindings.watch = watch.clone();
+        self.c_layer.heed(watch);
     }
 
     pub fn constants(&self) -> &[Multiset] {

@@ -125,8 +125,14 @@ impl Reader {
         if !std::mem::replace(&mut self.knows_enabled, true) {
             match self.expander.enabled(coder, chain, &mut self.firings) {
                 // This may be the marking whose failing inscription ended the run.
-                Err(Halt::Failed(error)) if !self.is_expanded && error.storage().is_none() => {
+                Err(Halt::Failed(error))
+                    if !self.is_expanded && error.storage().is_none() && error.stop().is_none() =>
+                {
                     self.firings.clear()
+                }
+                Err(Halt::Crowded(_)) if coder.layout.clock.is_none() => {
+                    self.enabled = coder.bindings.enabled_transitions(&coder.marking(chain)?)?;
+                    return Ok(&self.enabled);
                 }
                 outcome => outcome?,
             }

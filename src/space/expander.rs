@@ -5,7 +5,7 @@ use ctss_storage::{Budget, width_or};
 use super::clocked;
 use super::coder::{Coder, Halt};
 use super::interpreter::{Applier, Interpreter};
-use super::rules::{Firing, Rule, Rules, Tier};
+use super::rules::{ChangeNumbers, Firing, Rule, Rules, Tier};
 use crate::firing::TimedMarking;
 use crate::net::Time;
 
@@ -99,6 +99,38 @@ impl Expander {
             if out.len() > start {
                 break;
             }
+        }
+        Ok(())
+    }
+
+    /// Hands `emit` each successor as it is found, for a marking of the compact space whose
+    /// bindings are too many to list.
+    pub fn stream_successors(
+        &mut self,
+        coder: &Coder,
+        chain: &[u64],
+        mut emit: impl FnMut(&[u64]) -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
+        let marking = coder.marking(chain)?;
+        let mut successor = chain.to_vec();
+        for transition in coder.bindings.enabled_transitions(&marking)? {
+            let streamed = coder.bindings.visit_effects(transition, &marking, Time(0), |effect| {
+                // Each firing numbers its changes from 0, so no result may be kept for the next.
+                let firing = Firing::new(
+                    effect,
+                    &coder.model,
+                    &coder.layout,
+                    &mut ChangeNumbers::default(),
+                    0,
+                );
+                successor.copy_from_slice(chain);
+                Applier::new(self.add).apply(coder, &firing, &mut successor)?;
+                emit(&successor)?;
+                Ok(true)
+            });
+            streamed.map_err(|unfinished| {
+                unfinished.in_marking(&coder.model, || Ok(marking.clone()))
+            })?;
         }
         Ok(())
     }
@@ -200,6 +232,7 @@ impl Expander {
             self.interpreter.clear();
             self.applier.clear();
         }
+        self.interpreter.begin_marking();
     }
 
     #[inline(never)]
@@ -223,7 +256,7 @@ impl Expander {
     #[inline(never)]
     fn enable_clocked(&mut self, coder: &Coder, chain: &[u64]) -> Result<(), Halt> {
         let state = coder.timed_marking(chain)?;
-        let (start, effects) = clocked::next_events(&coder.model, &state, self.reads_clock)?;
+        let (start, effects) = clocked::next_events(&coder.bindings, &state, self.reads_clock)?;
         self.enabled = (0..effects.len() as u32).map(FiringId).collect();
         self.interpreter.firings = effects.into_iter().map(Firing::uncompiled).collect();
         self.clocked = Some((state, start));

@@ -145,6 +145,11 @@ impl Fields {
         self.used.len()
     }
 
+    /// The bits in use, which rise whenever a field grows.
+    pub fn bits(&self) -> usize {
+        self.used.iter().map(|&bits| usize::from(bits)).sum()
+    }
+
     pub fn all(&self) -> &[Field] {
         &self.fields
     }

@@ -13,10 +13,6 @@ use super::rules::{ChangeNumbers, Firing, Interpreted, RestChange};
 use crate::Error;
 use crate::net::{Time, Token};
 
-/// What a cached firing takes, colours that it shares aside.
-const FIRING_BYTES: usize = 500;
-const BYTES_PER_ARC: usize = 200;
-
 pub(super) struct Interpreter {
     pub firings: Vec<Firing>,
     /// By transition: the contents of its places that have been seen, and their firings.
@@ -25,12 +21,26 @@ pub(super) struct Interpreter {
     marking: LazyMarking,
     key: Vec<u64>,
     bytes: usize,
+    /// What was cached before the marking in hand.
+    bytes_before: usize,
 }
 
 impl Interpreter {
     pub fn new(coder: &Coder) -> Self {
         let (firings, seen, numbers, key) = Default::default();
-        Self { firings, seen, numbers, marking: LazyMarking::new(coder), key, bytes: 0 }
+        Self {
+            firings,
+            seen,
+            numbers,
+            marking: LazyMarking::new(coder),
+            key,
+            bytes: 0,
+            bytes_before: 0,
+        }
+    }
+
+    pub fn begin_marking(&mut self) {
+        self.bytes_before = self.bytes;
     }
 
     pub fn bytes(&self) -> usize {
@@ -71,22 +81,19 @@ impl Interpreter {
         self.marking.load(coder, chain, &of.places)?;
         let start = self.firings.len() as u32;
         if model.is_unblocked(of.transition, &self.marking.places) {
-            let effects = match model.effects(of.transition, &self.marking.places, Time(0)) {
-                Ok(effects) => effects,
-                Err(error) => {
-                    return Err(model.run_time_error(&error, &coder.marking(chain)?).into());
-                }
-            };
+            let mut bytes_left =
+                coder.bindings.most_bytes.saturating_sub(self.bytes - self.bytes_before);
+            let effects = coder.bindings.effects(
+                of.transition,
+                &self.marking.places,
+                Time(0),
+                &mut bytes_left,
+            );
+            let effects = effects.map_err(|unfinished| {
+                unfinished.in_marking(&coder.model, || coder.marking(chain))
+            })?;
             for effect in effects {
-                self.bytes +=
-                    FIRING_BYTES + BYTES_PER_ARC * (effect.takes.len() + effect.gives.len());
-                self.bytes += effect
-                    .gives
-                    .iter()
-                    .map(|give| &give.colour)
-                    .chain(&effect.binding)
-                    .map(|v| v.heap_bytes())
-                    .sum::<usize>();
+                self.bytes += effect.bytes();
                 self.firings.push(Firing::new(
                     effect,
                     model,

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Coder, FieldId};
-use crate::lang::{Expr, Prim, Value};
+use super::{FieldId, Layout};
+use crate::lang::{Expr, Multiset, Prim, Value};
 
 /// A constant plus multiples of counters and of expressions that only the interpreter can evaluate.
 #[derive(Clone, Debug, Default)]
@@ -12,6 +12,13 @@ pub struct Linear {
     pub cells: Vec<(FieldId, i64)>,
     /// Numbers in the formula's list of opaque expressions.
     pub opaque: Vec<(usize, i64)>,
+}
+
+/// What sums are made of: a layout's cells, and the colours of its constant places.
+#[derive(Clone, Copy)]
+pub(super) struct Counters<'a> {
+    pub layout: &'a Layout,
+    pub constants: &'a [Multiset],
 }
 
 /// How a sum compares with zero.
@@ -72,7 +79,7 @@ pub(super) fn filtered(test: &Expr, bag: Bag, wanted: bool) -> Option<Bag> {
 }
 
 /// `None` unless every colour in the expression's value has a counter or is constant.
-pub(super) fn bag_of(expr: &Expr, coder: &Coder) -> Option<Bag> {
+pub(super) fn bag_of(expr: &Expr, counters: Counters<'_>) -> Option<Bag> {
     let constant = |entries: &[(Value, u64)]| {
         entries
             .iter()
@@ -81,13 +88,13 @@ pub(super) fn bag_of(expr: &Expr, coder: &Coder) -> Option<Bag> {
     };
     match expr {
         Expr::Const(value) => constant(value.to_multiset().ok()?.entries()),
-        Expr::Place(place) if coder.layout.is_constant(*place) => {
-            constant(coder.constants()[place.index()].entries())
+        Expr::Place(place) if counters.layout.is_constant(*place) => {
+            constant(counters.constants[place.index()].entries())
         }
-        Expr::Place(place) if !coder.layout.has_rest(*place) => {
+        Expr::Place(place) if !counters.layout.has_rest(*place) => {
             let counter = |cell| Linear { cells: vec![(cell, 1)], ..Linear::default() };
             Some(
-                coder
+                counters
                     .layout
                     .cells(*place)
                     .map(|(cell, colour)| (colour.clone(), counter(cell)))
@@ -95,10 +102,10 @@ pub(super) fn bag_of(expr: &Expr, coder: &Coder) -> Option<Bag> {
             )
         }
         Expr::Prim(Prim::Union, parts) => {
-            parts.iter().try_fold(Bag::new(), |sum, part| add(sum, bag_of(part, coder)?, 1))
+            parts.iter().try_fold(Bag::new(), |sum, part| add(sum, bag_of(part, counters)?, 1))
         }
         Expr::Prim(Prim::Filter, parts) => {
-            filtered(parts.first()?, bag_of(parts.get(1)?, coder)?, true)
+            filtered(parts.first()?, bag_of(parts.get(1)?, counters)?, true)
         }
         _ => None,
     }

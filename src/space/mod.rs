@@ -7,6 +7,7 @@
 //! - The R_Layer is the sorted set of chains. [`Nodes`] reads it, and the [`Journal`] has the
 //!   same chains in the order of their discovery, for traces.
 
+mod bindings;
 mod c_layer;
 mod clocked;
 mod coder;
@@ -20,6 +21,7 @@ mod linear;
 mod manifest;
 mod model;
 mod nodes;
+mod pitfalls;
 mod predicate;
 mod probe;
 mod rules;
@@ -27,6 +29,7 @@ mod store;
 mod trace;
 mod unfold;
 
+pub use bindings::Bindings;
 pub use c_layer::CLayer;
 pub use clocked::next_events;
 pub use coder::{Coder, Halt};
@@ -34,7 +37,7 @@ pub use evaluator::Evaluator;
 pub use expander::{Expander, FiringId};
 pub use fields::{FieldId, Growth, Mask};
 pub use journal::Journal;
-pub use layout::{Layout, SpaceKind};
+pub use layout::{Layout, PlacePlan, SpaceKind};
 pub use linear::{Linear, Relation};
 pub use manifest::{Counts, Manifest, Order, Sample, SavedBatch, SavedShard, Task};
 pub use model::Model;
@@ -42,4 +45,5 @@ pub use nodes::{NodeId, Nodes, Position};
 pub use predicate::{Condition, Formula};
 pub use rules::Rules;
 pub use store::{Resources, Store};
-pub use trace::{Step, first_in_journal, possible_parents, steps_between, trace_to, trace_within};
+pub use trace::{Step, first_in_journal, possible_parents, steps_between, trace_within};
+pub use unfold::{choose_layout, plenty_of};

@@ -1,12 +1,12 @@
 //! A loaded model: its source, the net, and the net's binding plans.
 
-use crate::firing::{Binder, Effect, FiringError, Work};
+use crate::firing::{Binder, Effect, FiringError};
 use crate::formats::{self, Source};
 use crate::lang::{EvalError, Expr, Multiset};
-use crate::net::{Net, PlaceId, Time, TransitionId};
+use crate::net::{Net, PlaceId, TransitionId};
 use crate::{Error, Result};
 
-use super::SpaceKind;
+use super::{SpaceKind, pitfalls};
 
 pub struct Model {
     pub source: Source,
@@ -17,6 +17,14 @@ pub struct Model {
 impl Model {
     pub fn load(source: Source) -> Result<Self> {
         let net = formats::load(&source).map_err(Error::new)?;
+        let mut model = Self::of(source, net)?;
+        let pitfalls = pitfalls::find(&model);
+        model.net.warnings.extend(pitfalls);
+        Ok(model)
+    }
+
+    /// A model of a net that was read from `source`, or derived from the one that was.
+    pub fn of(source: Source, net: Net) -> Result<Self> {
         let binder = Binder::new(&net).map_err(Error::new)?;
         Ok(Self { source, net, binder })
     }
@@ -70,25 +78,13 @@ impl Model {
         Ok(query.expr)
     }
 
-    /// The effects of a transition's bindings that `marking`'s colours enable, sorted by binding.
-    pub fn effects(
-        &self,
-        transition: TransitionId,
-        marking: &[Multiset],
-        clock: Time,
-    ) -> std::result::Result<Vec<Effect>, FiringError> {
-        let mut found = Vec::new();
-        self.binder.effects(
-            &self.net,
-            transition,
-            marking,
-            clock,
-            &mut Work::unlimited(),
-            &mut found,
-        );
-        let mut effects = found.into_iter().collect::<std::result::Result<Vec<_>, _>>()?;
-        effects.sort_by(|a, b| a.binding.cmp(&b.binding));
-        Ok(effects)
+    /// The message for a marking whose bindings must be listed, and are too many for that.
+    pub fn too_many_bindings(&self, transition: TransitionId) -> Error {
+        let name = &self.net.transitions[transition.index()].name;
+        Error::new(format!(
+            "transition {name} has more bindings in one marking than fit in memory; \
+         raise --memory, or bind its variables by arcs or by equations in the guard"
+        ))
     }
 
     /// Whether the inhibitor arcs and capacities of a transition let it fire.

@@ -3,8 +3,8 @@
 //! What can be read from the chain's counters is. Any other part is interpreted once for each
 //! content of the places that it mentions, which for one place is once for each C_Layer entry.
 
-use super::Coder;
-use super::linear::{self, Linear, Relation, bag_of, filtered, size_of};
+use super::linear::{self, Counters, Linear, Relation, bag_of, filtered, size_of};
+use super::{Coder, Layout};
 use crate::lang::{Expr, Prim, with_stack};
 use crate::net::TransitionId;
 
@@ -23,25 +23,38 @@ pub enum Condition {
 pub struct Formula<T = Condition> {
     pub root: T,
     /// The parts that are left to the interpreter. True counts as 1.
-    pub(super) opaque: Vec<Expr>,
+    pub opaque: Vec<Expr>,
 }
 
 impl Formula {
+    /// For a layout that has no constant places.
+    pub fn on_cells(expr: &Expr, layout: &Layout) -> Self {
+        let mut compiler =
+            Compiler { counters: Counters { layout, constants: &[] }, opaque: Vec::new() };
+        Self { root: compiler.condition(expr), opaque: compiler.opaque }
+    }
+
     pub fn new(expr: &Expr, coder: &Coder) -> Self {
-        let mut compiler = Compiler { coder, opaque: Vec::new() };
+        let mut compiler = Compiler {
+            counters: Counters { layout: &coder.layout, constants: coder.constants() },
+            opaque: Vec::new(),
+        };
         Self { root: compiler.condition(expr), opaque: compiler.opaque }
     }
 }
 
 impl Formula<Linear> {
     pub fn integer(expr: &Expr, coder: &Coder) -> Self {
-        let mut compiler = Compiler { coder, opaque: Vec::new() };
+        let mut compiler = Compiler {
+            counters: Counters { layout: &coder.layout, constants: coder.constants() },
+            opaque: Vec::new(),
+        };
         Self { root: compiler.integer(expr), opaque: compiler.opaque }
     }
 }
 
 struct Compiler<'a> {
-    coder: &'a Coder,
+    counters: Counters<'a>,
     opaque: Vec<Expr>,
 }
 
@@ -87,10 +100,10 @@ impl Compiler<'_> {
     }
 
     fn primitive(&mut self, prim: Prim, parts: &[Expr]) -> Option<Condition> {
-        let coder = self.coder;
+        let counters = self.counters;
         let is_empty = |bag| Some(Condition::Compare(size_of(&bag)?, Relation::Zero));
         let each_colour = |more: &Expr, fewer: &Expr, relation| {
-            let surplus = linear::add(bag_of(more, coder)?, bag_of(fewer, coder)?, -1)?;
+            let surplus = linear::add(bag_of(more, counters)?, bag_of(fewer, counters)?, -1)?;
             Some(Condition::All(
                 surplus.into_values().map(|count| Condition::Compare(count, relation)).collect(),
             ))
@@ -98,10 +111,10 @@ impl Compiler<'_> {
         let is_place = |expr: &Expr| matches!(expr, Expr::Place(_));
         match (prim, parts) {
             (Prim::Not, [a]) => Some(not(self.condition(a))),
-            (Prim::Null, [bag]) => is_empty(bag_of(bag, coder)?),
-            (Prim::All, [test, bag]) => is_empty(filtered(test, bag_of(bag, coder)?, false)?),
+            (Prim::Null, [bag]) => is_empty(bag_of(bag, counters)?),
+            (Prim::All, [test, bag]) => is_empty(filtered(test, bag_of(bag, counters)?, false)?),
             (Prim::Exists, [test, bag]) => {
-                is_empty(filtered(test, bag_of(bag, coder)?, true)?).map(not)
+                is_empty(filtered(test, bag_of(bag, counters)?, true)?).map(not)
             }
             (Prim::SameMultiset, [a, b]) => each_colour(a, b, Relation::Zero),
             (Prim::Equal, [a, b]) if is_place(a) || is_place(b) => {
@@ -142,9 +155,9 @@ impl Compiler<'_> {
             (Prim::Multiply, [Expr::Const(factor), a] | [a, Expr::Const(factor)]) => {
                 Linear::default().plus(&self.integer(a), factor.as_int().ok()?)
             }
-            (Prim::Size, [bag]) => size_of(&bag_of(bag, self.coder)?),
+            (Prim::Size, [bag]) => size_of(&bag_of(bag, self.counters)?),
             (Prim::Count, [Expr::Const(colour), bag]) if !colour.is_container() => {
-                Some(bag_of(bag, self.coder)?.remove(colour).unwrap_or_default())
+                Some(bag_of(bag, self.counters)?.remove(colour).unwrap_or_default())
             }
             _ => None,
         }

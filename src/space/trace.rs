@@ -50,11 +50,7 @@ where
 }
 
 /// A path to a stored chain; a shortest one if the store was explored breadth-first.
-pub fn trace_to(store: &Store, nodes: &Nodes, target: &[u64]) -> Result<Vec<Step>> {
-    trace_within(store, nodes, target, &Watch::default())
-}
-
-/// The same, but it reports to `watch`, and fails with its stop.
+/// It reports to `watch`, and fails with its stop.
 pub fn trace_within(
     store: &Store,
     nodes: &Nodes,

@@ -11,15 +11,23 @@ use ctss_storage::Budget;
 use super::fields::{MOST_BITS, bits_for};
 use super::layout::{Layout, PlacePlan, SpaceKind};
 use super::{Model, probe};
-use crate::firing::{Effect, Work};
+use crate::firing::{Effect, FiringError, Sink, Work};
 use crate::lang::{Multiset, Value};
-use crate::net::{PlaceId, Time, TransitionId};
+use crate::net::{Direction, Net, Place, PlaceId, Time, Tokens, TransitionId};
 
 /// A count that no arc exhausts.
 pub const PLENTY: u64 = 1 << 40;
 /// Beyond this many colours for each token, an id is much shorter than the counters.
 const MOST_CELLS_PER_TOKEN: u64 = 128;
 const FIRST_ID_BITS: u32 = 8;
+/// A pass over the net may take this many operations, about a tenth of a second, and some more for
+/// each arc and initial token.
+const IMPLIED_OPERATIONS: u64 = 600_000;
+const OPERATIONS_PER_ITEM: u64 = 64;
+const BYTES_PER_OPERATION: u64 = 150;
+const FAILURE_BYTES: usize = 4000;
+/// A colour that is larger than this and than all initial ones is taken for a list that keeps growing.
+const USUAL_COLOUR_BYTES: usize = 1000;
 
 /// Enumerates bindings on over-approximated markings, within a fixed allowance of work.
 pub struct Grounder<'a> {
@@ -30,25 +38,49 @@ pub struct Grounder<'a> {
 
 impl<'a> Grounder<'a> {
     pub fn new(model: &'a Model, budget: Budget) -> Self {
-        // An operation can yield an effect, which takes some hundred bytes.
-        let per_call = (budget.dictionaries() as u64 / 300).clamp(20_000, 400_000);
         let net = &model.net;
-        let arcs = net.transitions.iter().map(|t| 4 + t.input_places().len() as u64).sum::<u64>();
-        Self { model, per_call, operations_left: 4 * per_call + 64 * arcs }
+        let arcs = net.transitions.iter().map(|t| 4 + t.arcs.len() as u64).sum::<u64>();
+        let tokens = net.places.iter().map(|place| place.initial.len() as u64).sum::<u64>();
+        // What is written out in the model is real work; what is only implied may never be reached.
+        let written = OPERATIONS_PER_ITEM * (arcs + tokens);
+        let per_call = (budget.dictionaries() as u64 / BYTES_PER_OPERATION).max(20_000);
+        Self {
+            model,
+            per_call: per_call.min(IMPLIED_OPERATIONS / 2 + written),
+            operations_left: IMPLIED_OPERATIONS + written,
+        }
     }
 
-    /// The bindings' effects, `None` for those that fail; `None` for all if there are too many.
+    /// The bindings' effects, `None` for those that fail; `None` for all if they are too costly.
     pub fn effects(
         &mut self,
         transition: TransitionId,
         marking: &[Multiset],
     ) -> Option<Vec<Option<Effect>>> {
         let Model { net, binder, .. } = self.model;
-        let mut work = Work { operations: 0, limit: self.per_call.min(self.operations_left) };
-        let mut found = Vec::new();
+        let limit = self.per_call.min(self.operations_left);
+        let mut work = Work { operations: 0, limit };
+        let mut found = Found { effects: Vec::new(), operations: 0, limit };
         binder.effects(net, transition, marking, Time(0), &mut work, &mut found);
-        self.operations_left = self.operations_left.saturating_sub(work.operations);
-        (work.operations <= work.limit).then(|| found.into_iter().map(Result::ok).collect())
+        let spent = work.operations.saturating_add(found.operations);
+        self.operations_left = self.operations_left.saturating_sub(spent);
+        (spent <= limit).then_some(found.effects)
+    }
+}
+
+/// Collects effects, and charges for each by its size.
+struct Found {
+    effects: Vec<Option<Effect>>,
+    operations: u64,
+    limit: u64,
+}
+
+impl Sink for Found {
+    fn accept(&mut self, outcome: Result<Effect, FiringError>) -> bool {
+        let bytes = outcome.as_ref().map_or(FAILURE_BYTES, Effect::bytes);
+        self.operations += bytes as u64 / BYTES_PER_OPERATION;
+        self.effects.push(outcome.ok());
+        self.operations <= self.limit
     }
 }
 
@@ -102,12 +134,32 @@ pub fn choose_layout(model: &Model, kind: SpaceKind, budget: Budget) -> Layout {
     Layout::new(places.map(plan).collect(), false)
 }
 
+/// By place: its initial size, if the inscriptions show that no firing adds to it, else `u64::MAX`.
+fn most_tokens(net: &Net) -> Vec<u64> {
+    let size = |place: &Place| place.initial.iter().map(|token| token.count).sum::<u64>().max(1);
+    let mut most: Vec<u64> = net.places.iter().map(size).collect();
+    for transition in &net.transitions {
+        for place in transition.output_places() {
+            let taken: u64 =
+                transition.terms(place, Direction::In).filter_map(Tokens::copies).sum();
+            let given: Option<u64> =
+                transition.terms(place, Direction::Out).map(Tokens::copies).sum();
+            if given.is_none_or(|given| given > taken) {
+                most[place.index()] = u64::MAX;
+            }
+        }
+    }
+    most
+}
+
 struct Closure {
     /// Plenty of every colour found; constant places have their own tokens.
     marking: Vec<Multiset>,
     /// The places that may hold colours that were not found.
     open: Vec<bool>,
-    most_colours: usize,
+    /// By place.
+    most_colours: Vec<usize>,
+    most_colour_bytes: usize,
 }
 
 impl Closure {
@@ -124,8 +176,18 @@ impl Closure {
         let marking: Vec<_> = (0..constant.len()).map(initial).collect();
         // A table of tasks announces about as many states of the jobs that follow it.
         let largest = marking.iter().map(|colours| colours.entries().len()).max().unwrap_or(0);
-        let mut closure =
-            Self { marking, open: vec![false; constant.len()], most_colours: 600 + 3 * largest };
+        let sizes =
+            marking.iter().flat_map(Multiset::entries).map(|(colour, _)| colour.heap_bytes());
+        let most_colour_bytes = 2 * sizes.fold(USUAL_COLOUR_BYTES / 2, usize::max);
+        let most_colours = most_tokens(net).into_iter().map(|tokens| {
+            tokens.saturating_mul(MOST_CELLS_PER_TOKEN).min(600 + 3 * largest as u64) as usize
+        });
+        let mut closure = Self {
+            marking,
+            open: vec![false; constant.len()],
+            most_colours: most_colours.collect(),
+            most_colour_bytes,
+        };
 
         let mut consumers = vec![Vec::new(); constant.len()];
         for id in model.transitions() {
@@ -144,7 +206,9 @@ impl Closure {
                 fresh.extend(found.pop_first().map(|(_, colour)| colour));
             }
             let known = closure.marking[place.index()].entries();
-            if closure.open[place.index()] || known.len() + fresh.len() > closure.most_colours {
+            if closure.open[place.index()]
+                || known.len() + fresh.len() > closure.most_colours[place.index()]
+            {
                 closure.open[place.index()] = true;
                 continue;
             }
@@ -179,6 +243,7 @@ impl Closure {
             return outputs.iter().for_each(|place| self.open[place.index()] = true);
         };
         for give in effects.into_iter().flatten().flat_map(|effect| effect.gives) {
+            self.open[give.place.index()] |= give.colour.heap_bytes() > self.most_colour_bytes;
             if !self.open[give.place.index()]
                 && self.marking[give.place.index()].count(&give.colour) == 0
             {

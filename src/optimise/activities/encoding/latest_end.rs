@@ -1,0 +1,129 @@
+//! The makespan, or the end of the last firing, with the bounds that resources put on it.
+
+use index_vec::{IndexVec, index_vec};
+
+use super::builder::Builder;
+use crate::optimise::Measure;
+use crate::optimise::activities::model::{ActivityId, FOREVER, Resource, Ticks};
+use crate::optimise::learning::propagators::Linear;
+use crate::optimise::learning::{Literal, SignedVar, View};
+
+/// A variable that is no less than the end that `measure` gives to any firing.
+pub fn latest_end(builder: &mut Builder<'_>, measure: Measure) -> View {
+    let model = builder.model;
+    let end = builder.solver.integer(0, builder.scale.horizon);
+    let counted = |activity, mode| {
+        let step = &model.ground.steps[model.jobs.step(activity, mode)?];
+        // A step that the reading adds for the goal is no firing, and only the makespan covers it.
+        let is_parking = step.gives.iter().any(|lot| lot.delay >= FOREVER);
+        (measure == Measure::Makespan || !is_parking)
+            .then(|| step.charge.measure(measure, 0) as Ticks)
+    };
+    for (id, activity) in model.jobs.activities.iter_enumerated() {
+        let next_counts = model.jobs.next(id).is_some_and(|next| model.jobs.is_mandatory(next));
+        let is_implied = next_counts
+            && (0..activity.modes.len())
+                .all(|mode| counted(id, mode) <= Some(activity.modes[mode].delay));
+        let onward = builder.onward_moment(id);
+        if (0..activity.modes.len()).all(|mode| counted(id, mode) == Some(onward.delays[mode]))
+            && !is_implied
+        {
+            let ready = builder.time(&onward).view;
+            builder.no_earlier(end, ready, Literal::TRUE);
+        } else if !is_implied {
+            builder.after_modes(end, id, |mode| counted(id, mode));
+        }
+    }
+    let tails = tails(builder, counted);
+    builder.solver.restart(usize::MAX);
+    for resource in &model.resources {
+        add_load(builder, resource, &tails, end);
+    }
+    end.plus(0)
+}
+
+/// By activity and mode: the least time from the start to the end, by longest paths (Bellman-Ford);
+/// `None` where it need not be before the end at all.
+type Tails = IndexVec<ActivityId, Vec<Option<Ticks>>>;
+
+fn tails(builder: &Builder<'_>, counted: impl Fn(ActivityId, usize) -> Option<Ticks>) -> Tails {
+    /// Each round gives valid tails, and most models need only one or two.
+    const MOST_ROUNDS: usize = 64;
+    let model = builder.model;
+    let jobs = &model.jobs;
+    let mut tails: Tails = index_vec![Vec::new(); jobs.activities.len()];
+    let mut waits: IndexVec<ActivityId, Vec<_>> = index_vec![Vec::new(); jobs.activities.len()];
+    for precedence in model
+        .precedences
+        .iter()
+        .filter(|precedence| precedence.given.is_none() && jobs.is_certain(&precedence.then))
+    {
+        waits[precedence.after.activity].push((precedence.then.activity, &precedence.after.delays));
+    }
+    for _ in 0..MOST_ROUNDS {
+        let mut has_changed = false;
+        for (id, activity) in jobs.activities.iter_enumerated().rev() {
+            let after =
+                |next: ActivityId, delay: Ticks| Some(tails[next].iter().copied().min()?? + delay);
+            let of_mode = |mode: usize| {
+                let onward = jobs.next(id).and_then(|next| after(next, activity.modes[mode].delay));
+                waits[id]
+                    .iter()
+                    .map(|&(next, delays)| after(next, delays[mode]))
+                    .fold(counted(id, mode).max(onward), Option::max)
+            };
+            let own: Vec<_> = (0..activity.modes.len()).map(of_mode).collect();
+            has_changed |= own != tails[id];
+            tails[id] = own;
+        }
+        if !has_changed {
+            break;
+        }
+    }
+    tails
+}
+
+/// All of a resource's work fits between the earliest of its loans and the end, less the shortest
+/// time that must follow a loan. This bounds the end before any order, or any mode, is chosen.
+fn add_load(builder: &mut Builder<'_>, resource: &Resource, tails: &Tails, end: SignedVar) {
+    let scale = builder.scale;
+    let (mut terms, mut head, mut tail) = (Vec::new(), scale.horizon, scale.horizon);
+    let mut may_be_unused = true;
+    for loan in resource
+        .loans
+        .iter()
+        .filter(|loan| loan.least_length() < FOREVER && resource.capacity < 1 << 12)
+    {
+        let own_tail =
+            |&mode: &usize| Some(tails[loan.end.activity][mode]? - loan.end.delays[mode]);
+        let Some(own_tail) = loan.end_modes.iter().map(own_tail).min().flatten() else { continue };
+        tail = tail.min(scale.of_time(own_tail));
+        head = head.min(builder.solver.trail.bound(builder.starts[loan.begin.activity]));
+        let length = |mode| {
+            loan.begin.modes.contains(&mode).then(|| i64::from(scale.of_time(loan.length_in(mode))))
+        };
+        let lengths = builder.grouped(loan.begin.activity, length);
+        let least = lengths.first().map_or(0, |&(length, _)| length);
+        let presence = builder.selected(&loan.begin);
+        may_be_unused &= presence != Literal::TRUE;
+        terms.push((loan.amount * least, presence.indicator()));
+        terms.extend(
+            lengths
+                .into_iter()
+                .map(|(length, chosen)| (loan.amount * (length - least), chosen.indicator())),
+        );
+    }
+    // A resource that is not used at all says nothing, so its head and tail must be known otherwise.
+    let mut margin = i64::from(head) + i64::from(tail);
+    if may_be_unused {
+        margin = margin.min(builder.solver.trail.bound(end).into());
+    }
+    if !terms.is_empty() {
+        terms.push((-resource.capacity, end.plus(0)));
+        builder.solver.add_propagator(Linear::at_most(
+            &builder.solver.trail,
+            terms,
+            -resource.capacity * margin,
+        ));
+    }
+}

@@ -1,0 +1,207 @@
+//! The model as variables and constraints of the clause-learning solver.
+//!
+//! Each activity has a start, and a Boolean for each mode. Each kind of constraint has a file, and
+//! is added through the [`Builder`]. The numbering of the variables depends on the model alone, so
+//! that learned clauses can be shared and stored.
+
+mod builder;
+mod choices;
+mod latest_end;
+mod machines;
+mod objective;
+mod pools;
+mod scale;
+mod sequences;
+mod timing;
+
+use index_vec::IndexVec;
+
+use self::builder::Builder;
+pub use self::choices::Choices;
+use self::scale::Scale;
+use super::firings::Assignment;
+use super::jobs::Activity;
+use super::model::{ActivityId, Model};
+use crate::optimise::learning::propagators::Task;
+use crate::optimise::learning::{Literal, SignedVar, Solver};
+use crate::optimise::objective::Valuation;
+
+const BYTES_PER_PAIR: usize = 900;
+/// Beyond this many pairs of loans, the solver would take seconds for its first solution.
+const MOST_PAIRS: usize = 600_000;
+
+pub struct Encoding {
+    /// Before any search. Each search works on a copy.
+    pub solver: Solver,
+    pub starts: IndexVec<ActivityId, SignedVar>,
+    pub choices: Choices,
+    /// The objective's value is this variable times `value_unit`.
+    pub objective: SignedVar,
+    pub value_unit: u64,
+    /// The model speaks only of values below this, which is `u64::MAX` unless they would overflow.
+    pub ceiling: u64,
+    pub orders: Vec<Order>,
+    /// By resource and loan.
+    pub tasks: Vec<Vec<Task>>,
+    /// By resource, loan and unit: that the loan is of this unit. Only for sequenced resources.
+    units: Vec<Vec<Vec<Literal>>>,
+    scale: Scale,
+}
+
+/// If the condition holds, one activity fires before another.
+#[derive(Clone, Copy)]
+pub struct Order {
+    pub first: ActivityId,
+
+    pub second: ActivityId,
+    pub condition: Literal,
+    /// Whether it is one of the choices on a resource, and not a consequence of the modes.
+    pub is_choice: bool,
+}
+
+impl Encoding {
+    /// Fails, with the reason for users, if the model is too large for `memory` or in its numbers.
+    pub fn of(model: &Model, valuation: &Valuation, memory: usize) -> Result<Self, &'static str> {
+        let squares = model.resources.iter().map(|resource| {
+            let weight = if resource.is_sequenced { 3 } else { 1 };
+            if resource.capacity == 1 || resource.is_sequenced {
+                weight * resource.loans.len().pow(2) / 2
+            } else {
+                resource.loans.len()
+            }
+        });
+        let pairs = squares.sum::<usize>() + 2 * model.jobs.activities.len();
+        if pairs > MOST_PAIRS || pairs * BYTES_PER_PAIR > memory.max(1 << 20) {
+            return Err("it has too many pairs of activities for a proof within the memory");
+        }
+        let scale = Scale::of(model)
+            .ok_or("its times are too large or too fine for a proof by clause learning")?;
+        let mut builder = Builder::new(model, scale);
+        timing::add_jobs(&mut builder);
+        timing::add_precedences(&mut builder);
+        timing::add_calendars(&mut builder);
+        builder.close_precedences();
+
+        let tasks: Vec<Vec<Task>> = model
+            .resources
+            .iter()
+            .map(|resource| resource.loans.iter().map(|loan| builder.task(loan)).collect())
+            .collect();
+        machines::add(&mut builder, &tasks);
+        let mut units = Vec::new();
+        for (resource, tasks) in model.resources.iter().zip(&tasks) {
+            pools::add(&mut builder, resource, tasks);
+            units.push(if resource.is_sequenced {
+                sequences::add(&mut builder, resource, tasks)
+            } else {
+                Vec::new()
+            });
+        }
+        let value = objective::add(&mut builder, valuation)
+            .ok_or("its weights are too large for a proof by clause learning")?;
+        builder.forbid_instant_cycles();
+
+        let Builder { mut solver, starts, choices, orders, .. } = builder;
+        solver.restart(usize::MAX);
+        solver.simplify();
+        Ok(Self {
+            solver,
+            starts,
+            choices,
+            objective: value.var,
+            value_unit: value.unit,
+            ceiling: value.ceiling,
+            orders,
+            tasks,
+            units,
+            scale,
+        })
+    }
+
+    /// That the objective's value is less than `value`.
+    pub fn below(&self, value: u64) -> Literal {
+        let units = value.div_ceil(self.value_unit).min(i32::MAX as u64 / 2) as i32;
+        self.objective.at_most(units - 1)
+    }
+
+    pub fn value_of(&self, units: i32) -> u64 {
+        (units.max(0) as u64).saturating_mul(self.value_unit)
+    }
+
+    /// A delay in the solver's units.
+    pub fn units_of(&self, ticks: i64) -> i32 {
+        self.scale.of_time(ticks)
+    }
+
+    pub fn assignment(&self, values: &[i32]) -> Assignment {
+        let chosen =
+            |literals: &[Literal]| literals.iter().position(|literal| literal.holds_in(values));
+        Assignment {
+            modes: self
+                .starts
+                .indices()
+                .map(|activity| chosen(self.choices.modes(activity)).unwrap_or(0))
+                .collect(),
+            starts: self
+                .starts
+                .iter()
+                .map(|start| i64::from(start.value_in(values)) * self.scale.unit)
+                .collect(),
+            units: self
+                .units
+                .iter()
+                .map(|loans| loans.iter().map(|units| chosen(units)).collect())
+                .collect(),
+        }
+    }
+
+    /// A guide for when no solution is known: everything as early as precedences allow, in its quickest mode.
+    pub fn first_guide(&self, model: &Model) -> Vec<i32> {
+        let quickest = |activity: &Activity| {
+            (0..activity.modes.len()).min_by_key(|&mode| {
+                (activity.modes[mode].step.is_none(), activity.modes[mode].delay)
+            })
+        };
+        self.guide(&Assignment {
+            modes: model
+                .jobs
+                .activities
+                .iter()
+                .map(|activity| quickest(activity).unwrap_or(0))
+                .collect(),
+            starts: self
+                .starts
+                .iter()
+                .map(|&start| i64::from(self.solver.trail.bound(start)) * self.scale.unit)
+                .collect(),
+            units: Vec::new(),
+        })
+    }
+
+    /// Values for the variables that lead a search towards `assignment`, which need not be a solution.
+    pub fn guide(&self, assignment: &Assignment) -> Vec<i32> {
+        let mut values = vec![0; self.solver.trail.variables()];
+        values[Literal::TRUE.var.variable()] = 1;
+        let set = |values: &mut [i32], literal: Literal| {
+            values[literal.var.variable()] = i32::from(!literal.var.is_negated())
+        };
+        for (activity, start) in self.starts.iter_enumerated() {
+            values[start.variable()] = self.scale.of_time(assignment.starts[activity]);
+            set(&mut values, self.choices.mode(activity, assignment.modes[activity]));
+        }
+        for (selection, &literal) in &self.choices.selections {
+            if selection.modes.contains(&assignment.modes[selection.activity]) {
+                set(&mut values, literal);
+            }
+        }
+        for order in
+            self.orders.iter().filter(|order| order.is_choice && order.condition != Literal::TRUE)
+        {
+            let rank = |activity| (assignment.starts[activity], activity);
+            if rank(order.first) < rank(order.second) {
+                set(&mut values, order.condition);
+            }
+        }
+        values
+    }
+}

@@ -1,0 +1,133 @@
+//! Reads a net as a scheduling problem: activities, precedences and resources.
+//!
+//! No kind of plant is recognised. The compact space's own rule is stated as constraints, and what
+//! makes them strong is derived from the net's token flow. Each step keeps one promise: *every
+//! schedule of the net has a solution of the model that is no worse*. So the model's bounds hold for
+//! the net whatever is left out, and its solutions count only once they replay.
+//!
+//! | step | file | result |
+//! |---|---|---|
+//! | Ground | `unfolding`, `ground`, `goal` | Cells (a place and a colour), and steps (a binding) |
+//! | Bound the firings | `moves`, `anchors` | For each step a cell that pays for it, unless it only moves a token about |
+//! | Find invariants | `invariants`, `approaches` | The cells that are machines, pools or states of one, and those that hold a unit |
+//! | Unfold | `jobs` | For each token that pays, a chain of activities with modes |
+//! | Apply the goal | `requirement`, `presolve` | Only the modes that can lead to it |
+//! | Strengthen | `symmetry`, `precedences`, `loans` | Orders among equal jobs, who waits for whom, who holds what |
+//! | Solve | `encoding` | The model for the clause-learning solver |
+//! | Replay | `firings`, `refinement` | A firing sequence, or a clause that excludes the solution |
+
+mod anchors;
+mod approaches;
+mod encoding;
+mod firings;
+mod goal;
+mod ground;
+mod invariants;
+mod jobs;
+mod loans;
+mod model;
+mod moves;
+mod precedences;
+mod presolve;
+mod refinement;
+mod requirement;
+mod summary;
+mod symmetry;
+mod unfolding;
+mod union_find;
+
+use ctss_storage::Budget;
+
+use self::anchors::Anchors;
+pub use self::encoding::Encoding;
+pub use self::firings::{Assignment, firings};
+use self::goal::Goal;
+use self::ground::Ground;
+pub use self::ground::Step;
+use self::jobs::Jobs;
+pub use self::jobs::Position;
+pub use self::model::{ActivityId, Loan, Model, ORIGIN, Ticks};
+pub use self::refinement::{Refinements, Trial};
+use self::requirement::Requirement;
+use self::symmetry::Symmetry;
+pub use self::union_find::UnionFind;
+use super::problem::Problem;
+use crate::Error;
+use crate::watch::Watch;
+
+/// Why there is no model.
+pub enum Refusal {
+    /// What in the net stands in the way, for users.
+    Obstacle(String),
+    /// Counting tokens shows that no marking meets the goal.
+    Unreachable,
+    Failed(Error),
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl Model {
+    pub fn of(problem: &Problem, budget: Budget) -> Result<Self, Refusal> {
+        let watch = &problem.player.bindings.watch;
+        let mut ground = Ground::of(problem, budget)?;
+        let mut goal = Goal::of(problem, &ground);
+        moves::fuse(&mut ground, &goal);
+        let mut anchors = leanest(problem, &ground, Anchors::choices(problem, &ground)?, budget);
+        moves::park(&mut ground, &mut anchors, &mut goal);
+        let mut invariants = invariants::find(problem, &ground, &anchors)?;
+        approaches::detach(&mut ground, &mut anchors, &mut invariants, &goal);
+
+        let mut jobs = Jobs::of(problem, &ground, &anchors, budget)?;
+        let everything = Requirement::of(&ground, &anchors, &jobs, &goal, &invariants, |_| true);
+        presolve::prune(&mut jobs, &everything, watch)?;
+
+        let is_stateless = |cell| !invariants.iter().any(|invariant| invariant.has_state(cell));
+        let requirement =
+            Requirement::of(&ground, &anchors, &jobs, &goal, &invariants, is_stateless);
+        let symmetry = Symmetry::of(&ground, &anchors.free_moves, &jobs, &requirement);
+        let precedences =
+            precedences::find(&ground, &anchors, &jobs, &symmetry, &invariants, watch)?;
+        let resources = loans::resources(&ground, &anchors, &jobs, &symmetry, &invariants);
+        Ok(Self {
+            ground,
+            free_moves: anchors.free_moves,
+            jobs,
+            requirement,
+            symmetry,
+            precedences,
+            resources,
+        })
+    }
+}
+
+/// The choice of anchors that unfolds into the fewest modes that fire.
+fn leanest(
+    problem: &Problem,
+    ground: &Ground,
+    mut choices: Vec<Anchors>,
+    budget: Budget,
+) -> Anchors {
+    if choices.len() > 1 {
+        choices.sort_by_cached_key(|anchors| {
+            let jobs = Jobs::of(problem, ground, anchors, budget);
+            jobs.map_or(usize::MAX, |jobs| {
+                jobs.activities
+                    .iter()
+                    .flat_map(|activity| &activity.modes)
+                    .filter(|mode| mode.step.is_some())
+                    .count()
+            })
+        });
+    }
+    choices.swap_remove(0)
+}
+
+/// For the loops of a reading, which may be long for a large net.
+fn heed(watch: &Watch) -> Result<(), Refusal> {
+    let step = || "reading the net as activities".to_owned();
+    watch.overdue().map_or(Ok(()), |stop| Err(Error::stopped_while(stop, step()).into()))
+}

@@ -1,0 +1,169 @@
+//! First-UIP conflict analysis, with recursive minimisation of the clause.
+//!
+//! Literals of the latest level are replaced by their reasons until one is left. Each step is a
+//! resolution, so the clause follows from the constraints. Each bound is
+//! asked for no more than the conflict needs of it, which makes the clause apply more widely.
+
+use super::clauses::Clauses;
+use super::differences::Differences;
+use super::trail::{Literal, Reason, Trail};
+
+const UNSEEN: i32 = i32::MIN;
+const DEEPEST_IMPLICATION: u32 = 12;
+
+#[derive(Clone, Default)]
+pub struct Analysis {
+    /// The clause, with the literal to assert first and one of the level to return to second.
+    pub clause: Vec<Literal>,
+    pub return_level: u32,
+    pub lbd: u32,
+    /// The literals that took part, and the clauses that were used.
+    pub involved: Vec<Literal>,
+    pub used_clauses: Vec<u32>,
+    /// By event: the most that the conflict needs of it.
+    needed: Vec<i32>,
+    earlier: Vec<usize>,
+    /// By signed variable: the event that stands for it in the clause.
+    in_clause: Vec<Option<usize>>,
+    /// By event: the most that is known to follow from the clause, and the least known not to.
+    verdicts: Vec<(i32, i32)>,
+    judged: Vec<usize>,
+    reasons: Vec<Literal>,
+}
+
+/// The implication graph: the events, and the constraints that can explain them.
+#[derive(Clone, Copy)]
+pub struct Implications<'a> {
+    pub trail: &'a Trail,
+    pub clauses: &'a Clauses,
+    pub differences: &'a Differences,
+}
+
+impl Implications<'_> {
+    /// Appends to `because` the literals that made event number `moment` reach `needed`.
+    #[inline]
+    fn explain(self, moment: usize, needed: i32, because: &mut Vec<Literal>) {
+        let event = &self.trail.events[moment];
+        match event.reason {
+            Reason::Decision => {}
+            Reason::Clause(clause) => {
+                let others =
+                    self.clauses.literals(clause).iter().filter(|literal| literal.var != event.var);
+                because.extend(others.map(|&literal| !literal));
+            }
+            Reason::Difference(id) => because.extend(self.differences.why_raised(id, needed)),
+            Reason::BrokenDifference(id) => {
+                because.extend(self.differences.why_broken(id, self.trail, moment))
+            }
+            Reason::Stored(number) => because.extend_from_slice(self.trail.stored_reason(number)),
+        }
+    }
+}
+
+impl Analysis {
+    /// Analyses the trail's conflict; false if it needs no decision, so that nothing is left.
+    pub fn run(&mut self, graph: Implications<'_>) -> bool {
+        let trail = graph.trail;
+        let level_of = |&literal: &Literal| trail.cause(literal).map(|at| trail.events[at].level);
+        let level = trail.conflict.iter().filter_map(level_of).max().unwrap_or(0);
+        if level == 0 {
+            return false;
+        }
+        self.needed.resize(self.needed.len().max(trail.events.len()), UNSEEN);
+        self.verdicts.resize(self.needed.len(), (UNSEEN, i32::MAX));
+        self.in_clause.resize(2 * trail.variables(), None);
+        self.involved.clear();
+        self.used_clauses.clear();
+        self.reasons.clone_from(&trail.conflict);
+        let (mut moment, mut open) = (trail.events.len(), 0);
+        let last = loop {
+            for literal in self.reasons.drain(..) {
+                let Some(at) = trail.cause(literal).filter(|&at| trail.events[at].level > 0) else {
+                    continue;
+                };
+                if self.needed[at] == UNSEEN {
+                    self.involved.push(literal);
+                    if trail.events[at].level == level { open += 1 } else { self.earlier.push(at) }
+                }
+                self.needed[at] = self.needed[at].max(literal.value);
+            }
+            moment =
+                self.needed[..moment].iter().rposition(|&needed| needed != UNSEEN).unwrap_or(0);
+            let needed = std::mem::replace(&mut self.needed[moment], UNSEEN);
+            open -= 1;
+            if open == 0 {
+                break trail.events[moment].var.at_least(needed);
+            }
+            if let Reason::Clause(clause) = trail.events[moment].reason {
+                self.used_clauses.push(clause);
+            }
+            graph.explain(moment, needed, &mut self.reasons);
+        };
+        self.assemble(graph, last);
+        true
+    }
+
+    fn assemble(&mut self, graph: Implications<'_>, last: Literal) {
+        let events = &graph.trail.events;
+        let mut earlier = std::mem::take(&mut self.earlier);
+        earlier.sort_unstable_by(|a, b| b.cmp(a));
+        // Of two bounds on one signed variable, the later says all that the earlier does.
+        for &at in earlier.iter().filter(|&&at| events[at].var != last.var) {
+            self.in_clause[events[at].var.index()].get_or_insert(at);
+        }
+        self.clause.clear();
+        self.clause.push(!last);
+        (self.return_level, self.lbd) = (0, 1);
+        let mut latest_level = 0;
+        for &at in &earlier {
+            if self.in_clause[events[at].var.index()] == Some(at)
+                && !self.follows(graph, at, self.needed[at], 0)
+            {
+                self.clause.push(!events[at].var.at_least(self.needed[at]));
+                self.return_level = self.return_level.max(events[at].level);
+                self.lbd += u32::from(
+                    std::mem::replace(&mut latest_level, events[at].level) != events[at].level,
+                );
+            }
+        }
+        for at in earlier.drain(..) {
+            (self.needed[at], self.in_clause[events[at].var.index()]) = (UNSEEN, None);
+        }
+        self.judged.drain(..).for_each(|at| self.verdicts[at] = (UNSEEN, i32::MAX));
+        self.earlier = earlier;
+    }
+
+    /// Whether event number `at` reaching `needed` follows from earlier events that the conflict
+    /// needs anyway.
+    fn follows(&mut self, graph: Implications<'_>, at: usize, needed: i32, depth: u32) -> bool {
+        let trail = graph.trail;
+        let (known_yes, known_no) = self.verdicts[at];
+        if needed <= known_yes || needed >= known_no {
+            return needed <= known_yes;
+        }
+        if depth > DEEPEST_IMPLICATION || matches!(trail.events[at].reason, Reason::Decision) {
+            return false;
+        }
+        let first = self.reasons.len();
+        graph.explain(at, needed, &mut self.reasons);
+        let follows = (first..self.reasons.len()).all(|index| {
+            let literal = self.reasons[index];
+            let Some(cause) = trail.cause(literal).filter(|&cause| trail.events[cause].level > 0)
+            else {
+                return true;
+            };
+            // Relying only on earlier events keeps two literals from excusing each other.
+            let stronger = self.in_clause[literal.var.index()].filter(|&other| other < at);
+            stronger.is_some_and(|other| self.needed[other] >= literal.value)
+                || self.follows(graph, cause, literal.value, depth + 1)
+        });
+        self.reasons.truncate(first);
+        self.judged.push(at);
+        if follows {
+            self.verdicts[at].0 = needed
+        } else {
+            self.verdicts[at].1 = needed
+        }
+        follows
+    }
+}

@@ -1,0 +1,99 @@
+//! Constraints other than clauses and differences.
+//!
+//! To add one, implement [`Propagator`] in a file of its own, and give it a test that calls
+//! `checker::check` with the constraint's plain definition.
+
+mod acyclic;
+#[cfg(test)]
+mod checker;
+mod linear;
+mod overload;
+mod timetable;
+
+use std::collections::VecDeque;
+
+pub use self::acyclic::{Acyclic, Edge};
+pub use self::linear::Linear;
+pub use self::overload::Overload;
+pub use self::timetable::{Task, Timetable};
+use super::trail::{Conflict, SignedVar, Trail};
+
+pub trait Propagator: Send + Sync {
+    /// The signed variables whose rise may let it infer something.
+    fn watches(&self) -> Vec<SignedVar>;
+
+    /// Infers bounds by [`Trail::infer`], or fails by [`Trail::fail`]. It is called when clauses and
+    /// differences have nothing more to say, and again if it has raised what it watches.
+    fn propagate(&mut self, trail: &mut Trail) -> Result<(), Conflict>;
+
+    /// Says that only the first so many events are left on the trail.
+    fn rewind(&mut self, _events: usize) {}
+
+    /// Whether it should wait until all others are done.
+    fn is_costly(&self) -> bool {
+        false
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Propagator>;
+}
+
+impl Clone for Box<dyn Propagator> {
+    fn clone(&self) -> Self {
+        self.boxed_clone()
+    }
+}
+
+/// The propagators, and which of them wait to run.
+#[derive(Clone, Default)]
+pub(super) struct Agenda {
+    propagators: Vec<Box<dyn Propagator>>,
+    /// By signed variable.
+    watchers: Vec<Vec<u32>>,
+    is_queued: Vec<bool>,
+    is_costly: Vec<bool>,
+    /// The cheap ones, and the costly ones.
+    queues: [VecDeque<u32>; 2],
+    /// The events that have woken their watchers.
+    head: usize,
+}
+
+impl Agenda {
+    pub fn add(&mut self, propagator: Box<dyn Propagator>) {
+        let id = self.propagators.len() as u32;
+        for var in propagator.watches() {
+            self.watchers.resize(self.watchers.len().max(var.index() + 1), Vec::new());
+            if self.watchers[var.index()].last() != Some(&id) {
+                self.watchers[var.index()].push(id);
+            }
+        }
+        self.queues[usize::from(propagator.is_costly())].push_back(id);
+        self.is_queued.push(true);
+        self.is_costly.push(propagator.is_costly());
+        self.propagators.push(propagator);
+    }
+
+    pub fn rewind(&mut self, events: usize) {
+        self.head = self.head.min(events);
+        for propagator in &mut self.propagators {
+            propagator.rewind(events);
+        }
+    }
+
+    /// Runs one propagator that waits, and tells whether there was any.
+    pub fn run_next(&mut self, trail: &mut Trail) -> Result<bool, Conflict> {
+        for event in &trail.events[self.head..] {
+            for &id in self.watchers.get(event.var.index()).map_or(&[][..], Vec::as_slice) {
+                if !std::mem::replace(&mut self.is_queued[id as usize], true) {
+                    self.queues[usize::from(self.is_costly[id as usize])].push_back(id);
+                }
+            }
+        }
+        self.head = trail.events.len();
+        let Some(id) = self.queues.iter_mut().find_map(VecDeque::pop_front) else {
+            return Ok(false);
+        };
+        self.is_queued[id as usize] = false;
+        self.propagators[id as usize].propagate(trail)?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,238 @@
+//! The cumulative constraint, by time-tabling with pointwise explanations (Schutt, Feydy, Stuckey
+//! and Wallace, "Explaining the cumulative propagator", 2011).
+//!
+//! A task surely runs from its latest start to its earliest end, and these compulsory parts add up
+//! to a profile. Where a further task does not fit on top of it at time `t`, that task cannot cover
+//! `t`: if it ends after `t` it starts after `t`, and the other way round.
+
+use super::Propagator;
+use crate::optimise::learning::trail::{Conflict, Literal, SignedVar, Trail, View};
+
+/// While it is present, it uses `amount` from its start up to its end.
+#[derive(Clone, Copy)]
+pub struct Task {
+    pub start: View,
+    pub end: View,
+    /// The least that the end is after the start. Other constraints must see to that.
+    pub length: i32,
+    pub amount: i64,
+    pub presence: Literal,
+}
+
+#[derive(Clone, Copy)]
+struct Part {
+    from: i32,
+    to: i32,
+    task: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Segment {
+    from: i32,
+    to: i32,
+    height: i64,
+}
+
+#[derive(Clone)]
+pub struct Timetable {
+    /// By falling amount, so that reasons have few tasks.
+    tasks: Vec<Task>,
+    capacity: i64,
+    /// The compulsory parts, in the order of the tasks.
+    parts: Vec<Part>,
+    changes: Vec<(i32, i64)>,
+    /// The stretches of the profile on which some task does not fit.
+    segments: Vec<Segment>,
+    because: Vec<Literal>,
+}
+
+impl Task {
+    pub(super) fn watches(&self) -> [SignedVar; 5] {
+        let Self { start, end, .. } = self;
+        [start.var, start.var.negated(), end.var, end.var.negated(), self.presence.var]
+    }
+}
+
+impl Timetable {
+    pub fn new(mut tasks: Vec<Task>, capacity: i64) -> Self {
+        tasks.sort_by_key(|task| -task.amount);
+        let (parts, changes, segments, because) = Default::default();
+        Self { tasks, capacity, parts, changes, segments, because }
+    }
+
+    fn build_profile(&mut self, trail: &Trail) {
+        self.parts.clear();
+        self.changes.clear();
+        self.segments.clear();
+        for (number, task) in self.tasks.iter().enumerate() {
+            let (from, to) = (trail.most(task.start), trail.least(task.end));
+            if from < to && trail.holds(task.presence) {
+                self.parts.push(Part { from, to, task: number });
+                self.changes.extend([(from, task.amount), (to, -task.amount)]);
+            }
+        }
+        self.changes.sort_unstable_by_key(|&(time, _)| time);
+        let harmless = self.capacity - self.tasks.first().map_or(0, |task| task.amount);
+        let mut height = 0;
+        for pair in self.changes.windows(2) {
+            height += pair[0].1;
+            if pair[0].0 < pair[1].0 && height > harmless.max(0) {
+                self.segments.push(Segment { from: pair[0].0, to: pair[1].0, height });
+            }
+        }
+    }
+
+    /// Gathers why more than `room` is in use at `time`, by tasks other than `except`.
+    fn explain(&mut self, time: i32, mut room: i64, except: usize) {
+        self.because.clear();
+        for part in self
+            .parts
+            .iter()
+            .filter(|part| part.from <= time && time < part.to && part.task != except)
+        {
+            let task = &self.tasks[part.task];
+            self.because.extend([task.start.at_most(time), task.end.at_least(time + 1)]);
+            if task.presence != Literal::TRUE {
+                self.because.push(task.presence);
+            }
+            room -= task.amount;
+            if room < 0 {
+                return;
+            }
+        }
+    }
+
+    /// Moves one task off the segments that it does not fit on. Its own part is `own`.
+    fn filter(
+        &mut self,
+        trail: &mut Trail,
+        number: usize,
+        own: Option<Part>,
+    ) -> Result<(), Conflict> {
+        let task = self.tasks[number];
+        let room = self.capacity - task.amount;
+        let blocks = |segment: Segment| {
+            segment.height > room
+                && own.is_none_or(|own| segment.from < own.from || segment.to > own.to)
+        };
+        if !trail.holds(task.presence) {
+            let (from, to) = (trail.most(task.start), trail.least(task.end));
+            let covered =
+                self.segments.iter().find(|&&s| blocks(s) && s.from.max(from) < s.to.min(to));
+            let Some(time) = covered.map(|segment| segment.from.max(from)) else { return Ok(()) };
+            self.explain(time, room, number);
+            self.because.extend([task.start.at_most(time), task.end.at_least(time + 1)]);
+            return trail.infer(!task.presence, &self.because);
+        }
+        for index in 0..self.segments.len() {
+            let segment = self.segments[index];
+            if segment.from >= trail.least(task.end) {
+                break;
+            }
+            while blocks(segment)
+                && trail.least(task.start).max(segment.from) < trail.least(task.end).min(segment.to)
+            {
+                let time = trail.least(task.end).min(segment.to) - 1;
+                self.explain(time, room, number);
+                self.because.extend([task.presence, task.end.at_least(time + 1)]);
+                trail.infer(task.start.at_least(time + 1), &self.because)?;
+            }
+        }
+        for index in (0..self.segments.len()).rev() {
+            let segment = self.segments[index];
+            if segment.to <= trail.most(task.start) {
+                break;
+            }
+            while blocks(segment)
+                && trail.most(task.start).max(segment.from) < trail.most(task.end).min(segment.to)
+            {
+                let time = trail.most(task.start).max(segment.from);
+                self.explain(time, room, number);
+                self.because.extend([task.presence, task.start.at_most(time)]);
+                trail.infer(task.end.at_most(time), &self.because)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Propagator for Timetable {
+    fn watches(&self) -> Vec<SignedVar> {
+        self.tasks.iter().flat_map(Task::watches).collect()
+    }
+
+    fn propagate(&mut self, trail: &mut Trail) -> Result<(), Conflict> {
+        self.build_profile(trail);
+        let Some(&peak) = self.segments.iter().max_by_key(|segment| segment.height) else {
+            return Ok(());
+        };
+        if peak.height > self.capacity {
+            self.explain(peak.from.midpoint(peak.to - 1), self.capacity, usize::MAX);
+            return Err(trail.fail(self.because.iter().copied()));
+        }
+        let mut next_part = 0;
+        for number in 0..self.tasks.len() {
+            let task = &self.tasks[number];
+            if peak.height + task.amount <= self.capacity {
+                break;
+            }
+            let own = self.parts.get(next_part).copied().filter(|part| part.task == number);
+            next_part += usize::from(own.is_some());
+            let is_fixed = own.is_some_and(|own| {
+                (own.from, own.to) == (trail.least(task.start), trail.most(task.end))
+            });
+            if !is_fixed && !trail.holds(!task.presence) {
+                self.filter(trail, number, own)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Propagator> {
+        Box::new(self.clone())
+    }
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::super::checker::check;
+    use super::*;
+
+    /// Four tasks, of which one is optional and one has an end of its own.
+    pub fn random_tasks(random: &mut fastrand::Rng, trail: &mut Trail) -> Vec<Task> {
+        let mut tasks = Vec::new();
+        for number in 0..4 {
+            let (start, length) = (trail.variable(0, 3).plus(0), random.i32(1..4));
+            let end =
+                if number == 0 { trail.variable(1, 5).plus(0) } else { start.var.plus(length) };
+            let presence =
+                if number == 1 { trail.variable(0, 1).at_least(1) } else { Literal::TRUE };
+            tasks.push(Task { start, end, length, amount: random.i64(1..3), presence });
+        }
+        tasks
+    }
+
+    pub fn fits(tasks: &[Task], capacity: i64, values: &[i32]) -> bool {
+        let covers = |task: &Task, time| {
+            task.presence.holds_in(values)
+                && (task.start.value_in(values)..task.end.value_in(values)).contains(&time)
+        };
+        (0..8).all(|time| {
+            tasks.iter().filter(|task| covers(task, time)).map(|task| task.amount).sum::<i64>()
+                <= capacity
+        })
+    }
+
+    #[test]
+    fn its_reasons_are_true() {
+        let mut reasons = 0;
+        for seed in 0..300 {
+            let (random, mut trail) = (&mut fastrand::Rng::with_seed(seed), Trail::default());
+            let (tasks, capacity) = (random_tasks(random, &mut trail), random.i64(2..4));
+            let timetable = Timetable::new(tasks.clone(), capacity);
+            reasons +=
+                check(&trail, &timetable, random, true, |values| fits(&tasks, capacity, values));
+        }
+        assert!(reasons > 300);
+    }
+}

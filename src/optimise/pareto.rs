@@ -1,0 +1,97 @@
+//! The Pareto front of two objectives, by the epsilon-constraint method.
+//!
+//! Each point takes two searches: the least first objective where the second is below the last
+//! point's, and then the least second objective that keeps the first. So no point is dominated and
+//! none lies between two. Each search is a question of its own in the ledger, so a front resumes.
+
+use std::sync::Arc;
+
+use super::run::{Effort, run};
+use super::{Ledger, Objective, Outcome, Request, Verdict};
+use crate::Result;
+use crate::space::{Store, Task};
+use crate::watch::{Stop, Watch};
+
+pub struct Front {
+    pub objectives: [Objective; 2],
+    /// By rising first objective. Only the last may be unproved.
+    pub points: Vec<Point>,
+    /// The search that ended it, which says why if there is no point.
+    pub last: Outcome,
+}
+
+pub struct Point {
+    /// In units of each objective's decimals.
+    pub values: [u64; 2],
+    pub is_proved: bool,
+    pub outcome: Outcome,
+}
+
+impl Front {
+    pub fn is_complete(&self) -> bool {
+        matches!(self.last.answer.verdict, Verdict::Unreachable | Verdict::DeadlinesUnmet)
+    }
+
+    pub fn stop(&self) -> Option<Stop> {
+        self.last.stop
+    }
+}
+
+pub fn front(
+    store: &mut Store,
+    request: &Request,
+    objectives: [Objective; 2],
+    watch: &Watch,
+) -> Result<Front> {
+    let model = Arc::clone(&store.coder.model);
+    let values_of = |outcome: &Outcome| {
+        let measures = outcome.answer.measures?;
+        Some(objectives.map(|objective| objective.weights(&model.net).value_of(measures)))
+    };
+    let [first, second] = objectives;
+    let request = Request { pareto: Some(objectives), ..request.clone() };
+    let mut points: Vec<Point> = Vec::new();
+    loop {
+        let before = points.last().map(|point| point.values);
+        let cap = before.map(|[_, value]| (second, value));
+        let known_bound = before.map_or(0, |[value, _]| value + 1);
+        let mut outcome = answer(
+            store,
+            &Request { objective: first, cap, known_bound, ..request.clone() },
+            watch,
+        )?;
+        if let Some([value, _]) =
+            values_of(&outcome).filter(|_| outcome.answer.verdict == Verdict::Optimal)
+        {
+            let known_schedule = outcome.schedule.clone();
+            let tie_break = Request {
+                objective: second,
+                cap: Some((first, value + 1)),
+                known_schedule,
+                ..request.clone()
+            };
+            outcome = answer(store, &tie_break, watch)?;
+        }
+        let is_proved = outcome.answer.verdict == Verdict::Optimal;
+        if let Some(values) = values_of(&outcome) {
+            points.push(Point { values, is_proved, outcome: outcome.clone() });
+        }
+        if !is_proved {
+            return Ok(Front { objectives, points, last: outcome });
+        }
+    }
+}
+
+/// From the ledger if it is settled there, which leaves an unfinished search's state alone.
+fn answer(store: &mut Store, request: &Request, watch: &Watch) -> Result<Outcome> {
+    let ledger = Ledger::of(store)?;
+    let question = request.question(store, &ledger)?;
+    match ledger
+        .answers
+        .into_iter()
+        .find(|answer| answer.question == question && answer.verdict != Verdict::Open)
+    {
+        Some(answer) => Ok(Outcome { schedule: answer.schedule(store)?, answer, stop: None }),
+        None => run(store, request, Task::Optimise, Effort::Whole, watch),
+    }
+}

@@ -1,0 +1,154 @@
+//! Decides which searches a problem gets, and their first shares of the time.
+
+use std::time::Duration;
+
+use ctss_storage::Budget;
+
+use super::activities::{Encoding, Model, Refusal};
+use super::driver::Driver;
+use super::incumbent::Incumbent;
+use super::local::{Elite, Neighbourhoods, ShopSearch, ShopView};
+use super::persistence::{Persistence, SharedStore};
+use super::problem::Problem;
+use super::prover::{self, Exchange, Prover};
+use super::s_old::{self, Brief, SOldSearch};
+use super::slice::Sliced;
+use super::{Aids, Measure, Method};
+use crate::Result;
+
+/// Beside a prover, the S-old search is a long shot. It has this share, and waits this long.
+const LONG_SHOT: f64 = 0.03;
+const LONG_SHOT_DELAY: Duration = Duration::from_millis(100);
+
+/// What the searches work on, which must outlive them.
+pub struct Portfolio {
+    aids: Aids,
+    budget: Budget,
+    model: Option<Model>,
+    encoding: Option<Encoding>,
+    /// With what a tick of its makespan is worth.
+    shop: Option<(ShopView, u64)>,
+    exchange: Exchange,
+    elite: Elite,
+}
+
+impl Portfolio {
+    /// Reads the net as activities, and tells `best` how that went.
+    pub fn read(
+        problem: &Problem,
+        aids: Aids,
+        best: &Incumbent<'_>,
+        budget: Budget,
+    ) -> Result<Self> {
+        let exchange = Exchange::new(budget.threads());
+        let mut portfolio = Self {
+            aids,
+            budget,
+            model: None,
+            encoding: None,
+            shop: None,
+            exchange,
+            elite: Elite::default(),
+        };
+        if !aids.activities || problem.method == Method::Single {
+            return Ok(portfolio);
+        }
+        match Model::of(problem, budget) {
+            Ok(model) => {
+                // Each thread has a prover and a neighbourhood, and there is the original.
+                let encoding = Encoding::of(&model, &problem.valuation, budget.solver() / 3);
+                let caveat =
+                    encoding.as_ref().err().map_or(String::new(), |why| format!("; {why}"));
+                best.set_reading(model.summary(problem.net()) + &caveat);
+                portfolio.encoding = encoding.ok();
+                portfolio.shop = weight_of_end(problem)
+                    .filter(|_| aids.local_search)
+                    .and_then(|weight| Some((ShopView::of(&model)?, weight)));
+                portfolio.model = Some(model);
+            }
+            Err(Refusal::Obstacle(why)) => {
+                best.set_reading(format!("the net cannot be read as activities, because {why}"))
+            }
+            Err(Refusal::Unreachable) => {
+                best.set_reading(
+                    "no choice of firings leaves the tokens that the goal asks for".to_owned(),
+                );
+                best.rule_out_goal();
+            }
+            Err(Refusal::Failed(error)) => return Err(error),
+        }
+        Ok(portfolio)
+    }
+
+    /// Whether the S-old search has the main part, so that a complete store would be worth having.
+    pub fn wants_tails(&self) -> bool {
+        self.encoding.is_none() && self.shop.is_none() || !self.exchange.is_faithful()
+    }
+
+    pub fn enlist<'a>(
+        &'a self,
+        driver: &mut Driver<'a>,
+        store: &'a SharedStore<'_>,
+        persistence: &Persistence,
+        (whole, sliced): (&'a Problem, &'a Sliced),
+        best: &Incumbent<'_>,
+    ) -> Result<()> {
+        let saved_clauses = persistence.saved(&store.lock(), prover::NAME)?;
+        let provers = self.encoding.as_ref().map(|encoding| (encoding, &self.exchange));
+        for (thread, model) in
+            (0..self.budget.threads()).filter_map(|thread| Some((thread, self.model.as_ref()?)))
+        {
+            if let Some((view, weight)) = &self.shop {
+                driver.add(
+                    ShopSearch::new(model, view, &self.elite, provers, *weight, thread as u64),
+                    Duration::ZERO,
+                );
+            }
+            let Some((encoding, exchange)) = provers else { continue };
+            let saved = saved_clauses.get(thread).map(Vec::as_slice);
+            let after_tabu = Duration::from_micros(if self.shop.is_some() { 100 } else { 0 });
+            driver.add(
+                Prover::new(model, encoding, exchange, thread, self.budget.solver() / 4, saved),
+                after_tabu,
+            );
+            if self.aids.local_search && self.shop.is_none() {
+                driver.add(
+                    Neighbourhoods::new(model, encoding, exchange, thread as u64),
+                    Duration::from_millis(5),
+                );
+            }
+        }
+
+        // Equal jobs multiply a prover's choices, while markings merge them.
+        let has_equal_jobs =
+            self.model.as_ref().is_some_and(|model| model.symmetry.largest_class > 1);
+        let (share, delay) = match (&self.encoding, &self.shop) {
+            (Some(_), _) if !self.aids.s_old => (0.0, Duration::ZERO),
+            (Some(_), _) if has_equal_jobs => (1.0, Duration::ZERO),
+            (None, None) => (1.0, Duration::ZERO),
+            (None, Some(_)) => (0.5, Duration::ZERO),
+            (Some(_), _) => (LONG_SHOT, LONG_SHOT_DELAY),
+        };
+        let brief = Brief {
+            aids: self.aids,
+            share,
+            exchange: &self.exchange,
+            must_leave: self.model.as_ref().map(Model::must_leave).unwrap_or_default(),
+            saved: persistence.saved(&store.lock(), s_old::NAME)?.pop(),
+        };
+        driver.add(SOldSearch::new(store, whole, sliced, best, brief)?, delay);
+        Ok(())
+    }
+}
+
+/// The objective's weight, if it is nothing but one of the two latest ends.
+fn weight_of_end(problem: &Problem) -> Option<u64> {
+    let valuation = &problem.valuation;
+    let mut counted = Measure::ALL.into_iter().filter(|&measure| valuation.counts(measure));
+    match (counted.next(), counted.next(), valuation.cap) {
+        (Some(measure @ (Measure::Makespan | Measure::LastFiring)), None, None) => {
+            Some(valuation.minimised.of(measure))
+        }
+        _ => None,
+    }
+}

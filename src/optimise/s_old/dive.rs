@@ -1,0 +1,227 @@
+//! Greedy runs to the goal: a first schedule for any net, then a search among its neighbours.
+//!
+//! A dive fires one binding after another, and never returns to a marking. The first dives take the
+//! earliest firing, but put off those that they have used already and those that have led back to
+//! a known marking, so that a changeover or an empty trip cannot keep them going round. Later dives
+//! are a large neighbourhood search: they follow the best sequence so far, choose afresh within a
+//! window of it, and then take up its order again. They prove nothing.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::cursor::Cursor;
+use super::{Setting, Workspace};
+use crate::Result;
+use crate::firing::Effect;
+use crate::optimise::Planned;
+use crate::optimise::search::Turn;
+use crate::space::{Coder, Evaluator, Growth, Halt};
+
+const FIRST_LENGTH_LIMIT: usize = 1 << 12;
+const LONGEST_WINDOW: usize = 12;
+
+/// A hash of a transition and a binding. A collision only misleads the guesses.
+type Key = u64;
+
+pub struct Dives {
+    random: fastrand::Rng,
+    /// The best sequence that a dive has found, and its value.
+    guide: Vec<Key>,
+    value: u64,
+    /// By transition: whether one of its firings has been seen to undo others.
+    is_reversible: Vec<bool>,
+    length_limit: usize,
+    current: Option<Dive>,
+    spare: Option<Tools>,
+}
+
+/// What one dive leaves to the next, for as long as the layout stays.
+struct Tools {
+    cursor: Cursor,
+    goal: Evaluator,
+    initial: (Vec<u64>, Vec<u64>),
+}
+
+struct Dive {
+    tools: Tools,
+    path: Vec<Planned>,
+    keys: Vec<Key>,
+    visited: FxHashSet<u64>,
+    uses: FxHashMap<Key, usize>,
+    /// Where the guide has each key, in order.
+    positions: FxHashMap<Key, Vec<usize>>,
+    window: Range<usize>,
+    /// The most that is added to a start at random, when the earliest is chosen.
+    noise: u64,
+}
+
+enum Progress {
+    GoesOn,
+    Arrived,
+    Failed,
+}
+
+impl Dives {
+    pub fn new(coder: &Coder) -> Self {
+        Self {
+            random: fastrand::Rng::with_seed(0),
+            guide: Vec::new(),
+            value: u64::MAX,
+            is_reversible: vec![false; coder.model.net.transitions.len()],
+            length_limit: FIRST_LENGTH_LIMIT,
+            current: None,
+            spare: None,
+        }
+    }
+
+    /// For when the layout has grown.
+    pub fn forget_chains(&mut self) {
+        (self.current, self.spare) = (None, None);
+    }
+
+    /// Dives for as long as `goes_on` says. The layout may grow.
+    pub fn advance(
+        &mut self,
+        space: &mut Workspace<'_>,
+        setting: &Setting,
+        turn: &Turn<'_>,
+        goes_on: impl Fn() -> bool,
+    ) -> Result<()> {
+        while goes_on() {
+            let mut dive = match self.current.take() {
+                Some(dive) => dive,
+                None => self.begin(space, setting)?,
+            };
+            match self.step(&mut dive, space.coder, setting) {
+                Ok(Progress::GoesOn) => self.current = Some(dive),
+                Ok(Progress::Failed) => self.spare = Some(dive.tools),
+                Ok(Progress::Arrived) => {
+                    // An equal value is taken too, which lets the search drift across a plateau.
+                    self.value = setting.tracking.valuation.value(dive.tools.cursor.tally);
+                    self.guide = dive.keys;
+                    self.spare = Some(dive.tools);
+                    if self.value < turn.best.to_beat() {
+                        space.offer(turn, dive.path)?;
+                    }
+                }
+                Err(halt) => {
+                    let mut growth = Growth::default();
+                    halt.defer(&mut growth)?;
+                    space.coder.grow(&growth)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, space: &mut Workspace<'_>, setting: &Setting) -> Result<Dive> {
+        let mut tools = match self.spare.take() {
+            Some(tools) => tools,
+            None => {
+                let cursor = Cursor::initial(space, setting)?;
+                let initial = (cursor.chain.clone(), cursor.stamps.clone());
+                Tools {
+                    cursor,
+                    goal: Evaluator::of(&setting.goal, space.coder, space.budget()),
+                    initial,
+                }
+            }
+        };
+        (tools.cursor.chain, tools.cursor.stamps) = tools.initial.clone();
+        tools.cursor.tally = Default::default();
+        let mut positions = FxHashMap::<Key, Vec<usize>>::default();
+        for (position, &key) in self.guide.iter().enumerate() {
+            positions.entry(key).or_default().push(position);
+        }
+        let first = self.random.usize(..self.guide.len().max(1));
+        let window = match self.guide.len() {
+            0 => 0..usize::MAX,
+            _ if self.random.u8(..8) == 0 => first..usize::MAX,
+            _ => first..first + self.random.usize(1..=LONGEST_WINDOW),
+        };
+        let visited = FxHashSet::from_iter([FxBuildHasher.hash_one(&tools.cursor.chain)]);
+        let (path, keys, uses) = Default::default();
+        Ok(Dive { tools, path, keys, visited, uses, positions, window, noise: 0 })
+    }
+
+    fn step(
+        &mut self,
+        dive: &mut Dive,
+        coder: &Coder,
+        setting: &Setting,
+    ) -> std::result::Result<Progress, Halt> {
+        let Tools { cursor, goal, .. } = &mut dive.tools;
+        let value = setting.tracking.valuation.value(cursor.tally);
+        if value > self.value || value == u64::MAX {
+            return Ok(Progress::Failed);
+        }
+        if goal.holds(coder, &cursor.chain)? {
+            return Ok(Progress::Arrived);
+        }
+        if dive.path.len() >= self.length_limit {
+            self.length_limit += self.length_limit / 4;
+            return Ok(Progress::Failed);
+        }
+        let mut choices = self.rank_firings(dive, coder, setting)?;
+        choices.sort_unstable();
+        let cursor = &mut dive.tools.cursor;
+        for (_, firing) in choices {
+            let effect = cursor.effect(coder, firing);
+            let (key, transition, duration) =
+                (key_of(effect), effect.transition, effect.duration.0);
+            if !dive.visited.insert(FxBuildHasher.hash_one(cursor.successor(coder, firing)?)) {
+                self.is_reversible[transition.index()] = true;
+                continue;
+            }
+            dive.path.extend(cursor.fire(coder, setting, firing, 0)?);
+            dive.keys.push(key);
+            *dive.uses.entry(key).or_default() += 1;
+            dive.noise = (3 * dive.noise + duration.min(u64::MAX / 8)).div_ceil(4);
+            return Ok(Progress::GoesOn);
+        }
+        Ok(Progress::Failed)
+    }
+
+    /// Each firing that can start in time, after a rank; less is better.
+    fn rank_firings(
+        &mut self,
+        dive: &mut Dive,
+        coder: &Coder,
+        setting: &Setting,
+    ) -> std::result::Result<Vec<([u64; 3], usize)>, Halt> {
+        let cursor = &mut dive.tools.cursor;
+        let enabled = cursor.expand(coder, setting)?;
+        let uses_of = |key| dive.uses.get(&key).copied().unwrap_or(0);
+        let mut choices = Vec::new();
+        if !dive.window.contains(&dive.path.len()) {
+            for firing in 0..enabled {
+                let key = key_of(cursor.effect(coder, firing));
+                let position =
+                    dive.positions.get(&key).and_then(|positions| positions.get(uses_of(key)));
+                choices.extend(position.map(|&position| ([position as u64, 0, 0], firing)));
+            }
+        }
+        if let Some(&(_, firing)) = choices.iter().min() {
+            let is_in_time = !cursor.starts(coder, setting, firing)?.is_empty();
+            choices.retain(|&(_, other)| is_in_time && other == firing);
+        }
+        if !choices.is_empty() {
+            return Ok(choices);
+        }
+        for firing in 0..enabled {
+            let Some(&start) = cursor.starts(coder, setting, firing)?.first() else { continue };
+            let effect = cursor.effect(coder, firing);
+            let is_reversible = self.is_reversible[effect.transition.index()];
+            let staleness = if is_reversible { 1 + uses_of(key_of(effect)) as u64 } else { 0 };
+            let blurred = start.saturating_add(self.random.u64(..=dive.noise));
+            choices.push(([staleness, blurred, self.random.u64(..)], firing));
+        }
+        Ok(choices)
+    }
+}
+
+fn key_of(effect: &Effect) -> Key {
+    FxBuildHasher.hash_one((effect.transition, &effect.binding))
+}
