@@ -155,7 +155,7 @@ fn delays_that_the_makespan_does_not_see_are_pointed_out() {
         desk.run(&["solve", "untimed.tcpn"]).stderr.contains("nothing waits for the delay of T")
     );
     desk.write("arcs.tcpn", &net("timed", ["", "@+ 5"]));
-    let said = desk.run(&["solve", "arcs.tcpn"]).stdout;
+    let said = desk.run(&["solve", "arcs.tcpn", "--goal", "size A + size B = 0"]).stdout;
     assert!(
         said.contains("Makespan 5, proven") && said.contains("last token is ready at 10"),
         "{said}"

@@ -98,7 +98,8 @@ fn the_contests_nets_have_their_published_figures_and_verdicts() {
 fn cpn_tools_nets_have_their_published_figures() {
     for row in rows("cpn", "expected.tsv") {
         let desk = Desk::new();
-        desk.json(&["explore", &row["file"], "--store", "s", "--space", "timed"]);
+        let explored = desk.json(&["explore", &row["file"], "--store", "s", "--space", "timed"]);
+        assert!(!explored["warnings"].to_string().contains("add `timed`"), "{explored}");
         let pairs = [
             ("states", "nodes"),
             ("arcs", "arcs"),
@@ -163,5 +164,51 @@ fn no_bound_passes_a_published_makespan_and_every_schedule_holds() {
             );
             assert_eq!(result["optimal"], result["lower_bound"] == makespan);
         }
+    }
+}
+
+#[test]
+fn projects_have_their_published_makespans() {
+    let small =
+        rows("projects", "expected.tsv").into_iter().filter(|row| row["file"].contains("j30"));
+    for row in small {
+        let best = Desk::new().json(&["solve", &row["file"]]);
+        compare(&best, &row, &[("makespan", "makespan"), ("lower_bound", "makespan")]);
+    }
+}
+
+/// A place-timed net holds each token back by its place's delay.
+fn place_timed(name: &str) -> String {
+    let read = |part: &str| -> Vec<Vec<i64>> {
+        let root = std::env::var("CTSS_CORPUS").expect("the corpus");
+        let text = std::fs::read_to_string(format!("{root}/place-timed/{name}_{part}.txt"));
+        let numbers = |line: &str| line.split_whitespace().flat_map(str::parse).collect::<Vec<_>>();
+        text.expect("its file").lines().map(numbers).filter(|row| !row.is_empty()).collect()
+    };
+    let [initial, delays, wanted] = read("init").try_into().expect("three rows");
+    let mut net = "colset T = unit timed;".to_owned();
+    for (place, tokens) in initial.iter().enumerate() {
+        net += &format!("place P{place} : T = {tokens}`();");
+    }
+    for (number, changes) in read("matrix").iter().enumerate() {
+        let arcs = changes.iter().enumerate().map(|(place, &change)| match change {
+            ..0 => format!("in P{place} : {}`();", -change),
+            0 => String::new(),
+            _ => format!("out P{place} : {change}`() @+ {};", delays[place]),
+        });
+        net += &format!("transition T{number} {{ {} }}", arcs.collect::<String>());
+    }
+    let goal = wanted.iter().enumerate().map(|(place, count)| format!("size P{place} = {count}"));
+    format!("{net} goal {};", goal.collect::<Vec<_>>().join(" andalso "))
+}
+
+#[test]
+fn place_timed_cells_have_their_published_makespans() {
+    for row in rows("place-timed", "expected.tsv") {
+        let desk = Desk::new();
+        desk.write("net.tcpn", &place_timed(&row["net"]));
+        let best = desk.json(&["solve", "net.tcpn"]);
+        assert_eq!(best["makespan"].to_string(), row["makespan"], "{}", row["net"]);
+        assert_eq!(best["optimal"], true);
     }
 }

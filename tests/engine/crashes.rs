@@ -86,6 +86,16 @@ fn runs_that_are_killed_at_random_end_with_the_published_figures() {
 }
 
 #[test]
+fn a_search_on_activities_survives_kills() {
+    let (desk, random) = (Desk::new(), &mut fastrand::Rng::with_seed(9));
+    let first = ["solve", &dataset("setups.tcpn"), "--store", "s"];
+    kill_until_done(&desk, &first, || desk.path("s/ctss.manifest").exists(), random);
+    let best = desk.json(&["schedule", "s"]);
+    assert!(best["makespan"] == 158 && best["optimal"] == true);
+    assert_eq!(desk.json(&["verify", "s"])["ok"], true);
+}
+
+#[test]
 fn a_run_has_one_writer_and_many_readers_and_stops_on_a_signal() {
     let desk = Desk::new();
     desk.write("endless.tcpn", ENDLESS);

@@ -130,7 +130,7 @@ fn run_to_the_end(
     };
     explore(&mut store, &Alone, watch)?;
     let mut request = Request::default();
-    (request.aids.shop, request.aids.structure) = (false, false);
+    (request.aids.activities, request.aids.structure) = (false, false);
     let answer = optimise(&mut store, &request, watch)?.answer;
     assert_eq!(answer.verdict, Verdict::Optimal);
     let stored = Stored::open(path, resources, watch)?;
@@ -139,7 +139,7 @@ fn run_to_the_end(
     Ok((
         markings,
         report(&stored, &[Section::SOld])?.s_old_nodes,
-        answer.makespan.map(|time| time.0),
+        answer.makespan().map(|time| time.0),
     ))
 }
 

@@ -1,7 +1,6 @@
-//! The simplest explorer, optimiser and schedule checker that could be right.
+//! The simplest explorer that could be right.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 
 use crate::plain_net::{Goal, Kind, PlainNet};
 
@@ -17,50 +16,67 @@ pub fn initial(net: &PlainNet) -> Marking {
     marking
 }
 
-fn without_stamps(mut marking: Marking) -> Marking {
+pub fn without_stamps(mut marking: Marking) -> Marking {
     marking.iter_mut().flatten().for_each(|token| token.1 = 0);
     marking
 }
 
-/// Fires no earlier than `not_before`, and gives the start and the next marking.
-pub fn fire(
+/// Each way to fire no earlier than `not_before`, as its start and the next marking. Where input arcs
+/// have delays, it tries every choice of tokens.
+pub fn ways_to_fire(
     net: &PlainNet,
     marking: &Marking,
     (number, x): Binding,
     not_before: u64,
-) -> Option<(u64, Marking)> {
-    let (transition, mut next, mut start) = (&net.transitions[number], marking.clone(), not_before);
-    if transition.limit.is_some_and(|limit| x >= limit) {
-        return None;
-    }
-    for arc in &transition.arcs {
-        if arc.kind == Kind::Inhibit && !marking[arc.place].is_empty() {
-            return None;
-        }
-        for _ in (0..arc.count).filter(|_| matches!(arc.kind, Kind::In | Kind::Read)) {
-            let earliest =
-                next[arc.place].iter().position(|token| token.0 == arc.colour.value(x))?;
-            start = start.max(next[arc.place].remove(earliest).1);
-        }
-    }
-    transition
+) -> Vec<(u64, Marking)> {
+    let transition = &net.transitions[number];
+    let is_inhibited = transition
         .arcs
         .iter()
-        .filter(|arc| arc.kind == Kind::Reset)
-        .for_each(|arc| next[arc.place].clear());
-    for arc in transition.arcs.iter().filter(|arc| matches!(arc.kind, Kind::Out | Kind::Read)) {
-        let delay = if arc.kind == Kind::Out && net.places[arc.place].is_timed {
-            transition.duration(x) + arc.delay
-        } else {
-            0
-        };
-        next[arc.place].extend(vec![(arc.colour.value(x), start + delay); arc.count]);
-        next[arc.place].sort_unstable();
+        .any(|arc| arc.kind == Kind::Inhibit && !marking[arc.place].is_empty());
+    if is_inhibited || transition.limit.is_some_and(|limit| x >= limit) {
+        return Vec::new();
     }
-    Some((start, next))
+    let takes_early = transition.arcs.iter().any(|arc| arc.kind == Kind::In && arc.delay > 0);
+    let mut ways = BTreeSet::from([(not_before, marking.clone())]);
+    for arc in transition.arcs.iter().filter(|arc| matches!(arc.kind, Kind::In | Kind::Read)) {
+        for _ in 0..arc.count {
+            for (start, marking) in std::mem::take(&mut ways) {
+                let tokens = &marking[arc.place];
+                let fitting = (0..tokens.len()).filter(|&at| tokens[at].0 == arc.colour.value(x));
+                for at in fitting.take(if takes_early { usize::MAX } else { 1 }) {
+                    let mut next = marking.clone();
+                    let (_, stamp) = next[arc.place].remove(at);
+                    ways.insert((start.max(stamp.saturating_sub(arc.delay)), next));
+                }
+            }
+        }
+    }
+    let finish = |(mut start, mut next): (u64, Marking)| {
+        let duration = transition.duration(x);
+        while transition
+            .terms
+            .closed
+            .iter()
+            .any(|&(from, to)| start < to && start + duration > from)
+        {
+            start += 1;
+        }
+        for arc in transition.arcs.iter().filter(|arc| arc.kind == Kind::Reset) {
+            next[arc.place].clear();
+        }
+        for arc in transition.arcs.iter().filter(|arc| matches!(arc.kind, Kind::Out | Kind::Read)) {
+            let is_delayed = arc.kind == Kind::Out && net.places[arc.place].is_timed;
+            let stamp = start + if is_delayed { duration + arc.delay } else { 0 };
+            next[arc.place].extend(vec![(arc.colour.value(x), stamp); arc.count]);
+            next[arc.place].sort_unstable();
+        }
+        (start, next)
+    };
+    ways.into_iter().map(finish).collect()
 }
 
-fn firings(net: &PlainNet, marking: &Marking, not_before: u64) -> Vec<(Binding, u64, Marking)> {
+pub fn firings(net: &PlainNet, marking: &Marking, not_before: u64) -> Vec<(Binding, u64, Marking)> {
     let colours: BTreeSet<i64> = marking.iter().flatten().map(|token| token.0).collect();
     let mut found = Vec::new();
     for (number, transition) in net.transitions.iter().enumerate() {
@@ -69,10 +85,10 @@ fn firings(net: &PlainNet, marking: &Marking, not_before: u64) -> Vec<(Binding, 
             Some(_) if transition.binds_x() => colours.iter().copied().collect(),
             Some(_) => vec![0, 1, 2],
         };
-        found.extend(values.into_iter().filter_map(|x| {
-            fire(net, marking, (number, x), not_before)
-                .map(|(start, next)| ((number, x), start, next))
-        }));
+        for binding in values.into_iter().map(|x| (number, x)) {
+            let ways = ways_to_fire(net, marking, binding, not_before);
+            found.extend(ways.into_iter().map(|(start, next)| (binding, start, next)));
+        }
     }
     found
 }
@@ -131,46 +147,5 @@ impl Graph {
             self.arcs.iter().filter(|arcs| arcs.is_empty()).count(),
         ]
         .map(|count| count as u64)
-    }
-}
-
-/// The least makespan of a net whose goal is reachable, by trying every firing sequence in order of
-/// its makespan so far. `None` if that takes more than `most` states.
-pub fn least_makespan(net: &PlainNet, most: usize) -> Option<u64> {
-    let (mut pending, mut seen) =
-        (BinaryHeap::from([Reverse((0, 0, initial(net)))]), HashSet::new());
-    while let Some(Reverse((makespan, last_start, marking))) =
-        pending.pop().filter(|_| seen.len() < most)
-    {
-        if meets(net, &net.goal, &marking) {
-            return Some(makespan);
-        }
-        for ((number, x), start, next) in firings(net, &marking, last_start) {
-            let state = (makespan.max(start + net.transitions[number].duration(x)), start, next);
-            pending.extend(seen.insert(state.clone()).then_some(Reverse(state)));
-        }
-    }
-    None
-}
-
-/// Replays firings with their starts and ends, and returns the makespan.
-pub fn check_schedule(net: &PlainNet, events: &[(Binding, u64, u64)]) -> Result<u64, String> {
-    let (mut marking, mut last_start) = (initial(net), 0);
-    for &(binding, start, end) in events {
-        let (earliest, next) =
-            fire(net, &marking, binding, start).ok_or(format!("{binding:?} is not enabled"))?;
-        if earliest != start
-            || start < last_start
-            || end != start + net.transitions[binding.0].duration(binding.1)
-        {
-            return Err(format!("{binding:?} cannot run from {start} to {end}"));
-        }
-        (marking, last_start) = (next, start);
-    }
-    let makespan = events.iter().map(|event| event.2).max().unwrap_or(0);
-    if meets(net, &net.goal, &marking) {
-        Ok(makespan)
-    } else {
-        Err("the goal is not met".to_owned())
     }
 }

@@ -8,9 +8,13 @@ use ctss_storage::Budget;
 use crate::support::{Desk, copy_folder, counts, list};
 
 fn copy_of(name: &str) -> Desk {
+    copy_of_version(1, name)
+}
+
+fn copy_of_version(version: u32, name: &str) -> Desk {
     let desk = Desk::new();
     copy_folder(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/v1").join(name),
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/stores/v{version}/{name}")),
         &desk.path("s"),
     );
     assert_eq!(desk.json(&["verify", "s"])["ok"], true);
@@ -85,4 +89,35 @@ fn a_store_with_records_keeps_its_order_and_its_node_numbers() {
     desk.json(&["resume", "s"]);
     assert_eq!(node(), 2);
     assert_eq!(desk.json(&["optimise", "s"])["makespan"], 1);
+}
+
+/// The first release called 52 and 6 optimal.
+#[test]
+fn an_answer_under_the_first_definition_of_makespan_is_searched_again() {
+    for (name, wrong, right) in [("arc-delays", 52, 55), ("early-take", 6, 1)] {
+        let desk = copy_of(name);
+        let kept = desk.json(&["schedule", "s"]);
+        assert!(kept["optimal"] == false && (kept["makespan"] != wrong || wrong > right), "{name}");
+        let best = desk.json(&["optimise", "s"]);
+        assert!(best["makespan"] == right && best["optimal"] == true, "{name}");
+    }
+}
+
+#[test]
+fn a_second_format_store_keeps_its_answers() {
+    let desk = copy_of_version(2, "answered");
+    assert_eq!(counts(&desk.json(&["status", "s"])), [693, 2724, 1]);
+    assert_eq!(desk.json(&["query", "s", "dead"])["matches"][0]["node"], 692);
+    assert!(desk.json(&["schedule", "s", "--minimise", "makespan"])["optimal"] == true);
+    assert_eq!(desk.json(&["schedule", "s", "--minimise", "last-firing"])["value"], 15);
+}
+
+#[test]
+fn second_format_stores_resume_both_phases() {
+    let desk = copy_of_version(2, "exploring");
+    assert_eq!(counts(&desk.json(&["resume", "s"])), [30_866, 77_000, 121]);
+    let desk = copy_of_version(2, "optimising");
+    assert_eq!(desk.json(&["schedule", "s"])["optimal"], false);
+    let best = desk.json(&["resume", "s"]);
+    assert!(best["makespan"] == 158 && best["optimal"] == true);
 }

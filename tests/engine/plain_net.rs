@@ -47,6 +47,17 @@ pub struct Transition {
     pub is_slowed: bool,
     /// The guard `x < limit`, which makes `x` a variable. If no input binds it, it is 0, 1 or 2.
     pub limit: Option<i64>,
+    pub terms: Terms,
+}
+
+/// The statements that bear on schedules.
+#[derive(Clone, Default)]
+pub struct Terms {
+    pub cost: u64,
+    pub due: Option<u64>,
+    pub weight: Option<u64>,
+    pub deadline: Option<u64>,
+    pub closed: Vec<(u64, u64)>,
 }
 
 #[derive(Clone)]
@@ -97,7 +108,32 @@ impl Transition {
     }
 }
 
+impl Terms {
+    fn text(&self) -> String {
+        let numbers = [
+            ("cost", Some(self.cost).filter(|&cost| cost > 0)),
+            ("due", self.due),
+            ("weight", self.weight),
+            ("deadline", self.deadline),
+        ];
+        let numbers =
+            numbers.into_iter().filter_map(|(word, number)| Some(format!(" {word} {};", number?)));
+        numbers
+            .chain((!self.closed.is_empty()).then(|| format!(" closed {:?};", self.closed)))
+            .collect()
+    }
+}
+
 impl Goal {
+    pub fn names(&self, place: usize) -> bool {
+        match self {
+            Self::Dead => true,
+            Self::Empty(places) => places.contains(&place),
+            Self::AtLeast(own, _) | Self::Count(own, ..) => *own == place,
+            Self::Both(a, b) | Self::Either(a, b) => a.names(place) || b.names(place),
+        }
+    }
+
     pub fn text(&self) -> String {
         match self {
             Self::Dead => "dead".to_owned(),
@@ -142,14 +178,14 @@ impl PlainNet {
                 };
                 let delay = if *delay > 0 { format!(" @+ {delay}") } else { String::new() };
                 let _ = match kind {
-                    Kind::In => write!(text, " in P{place} : {count}`{colour};"),
+                    Kind::In => write!(text, " in P{place} : {count}`{colour}{delay};"),
                     Kind::Read => write!(text, " read P{place} : {count}`{colour};"),
                     Kind::Out => write!(text, " out P{place} : {count}`{colour}{delay};"),
                     Kind::Inhibit => write!(text, " inhibit P{place};"),
                     Kind::Reset => write!(text, " reset P{place};"),
                 };
             }
-            text += " }\n";
+            text += &(transition.terms.text() + " }\n");
         }
         text + &format!("goal {};\n", self.goal.text())
     }

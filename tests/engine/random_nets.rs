@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::plain_net::{Arc, Colour, Goal, Kind, Place, PlainNet, Transition};
+use crate::plain_net::{Arc, Colour, Goal, Kind, Place, PlainNet, Terms, Transition};
 
 pub fn goal(random: &mut Rng, places: usize) -> Goal {
     let place = random.usize(..places);
@@ -62,9 +62,48 @@ pub fn arbitrary(seed: u64) -> PlainNet {
             delay: random.u64(..5),
             is_slowed: limit.is_some() && random.bool(),
             limit,
+            terms: Terms::default(),
         });
     }
     PlainNet { goal: goal(random, places.len()), places, transitions }
+}
+
+/// The net with delays on some of its input arcs, and more equal tokens of different stamps.
+pub fn with_early_takes(mut net: PlainNet, seed: u64) -> PlainNet {
+    let random = &mut Rng::with_seed(!seed);
+    for arc in net.transitions.iter_mut().flat_map(|transition| &mut transition.arcs) {
+        let place = &mut net.places[arc.place];
+        if arc.kind == Kind::In && place.is_timed && random.bool() {
+            arc.delay = random.u64(1..7);
+            place.tokens.extend(
+                place
+                    .tokens
+                    .first()
+                    .filter(|_| random.bool())
+                    .map(|&(colour, _)| (colour, random.u64(..10))),
+            );
+        }
+    }
+    net
+}
+
+/// The net with costs, due times, weights, deadlines and closed times, many of them zero or equal.
+pub fn with_terms(mut net: PlainNet, seed: u64) -> PlainNet {
+    let random = &mut Rng::with_seed(!seed);
+    let [has_deadlines, has_closed] = [3, 3].map(|odds| random.u8(..odds) == 0);
+    for transition in &mut net.transitions {
+        let mut sometimes =
+            |odds: u8, most: u64| (random.u8(..odds) == 0).then(|| random.u64(..=most));
+        let windows = [(); 2].map(|()| sometimes(3, 9).filter(|_| has_closed));
+        transition.terms = Terms {
+            cost: sometimes(2, 4).unwrap_or(0),
+            due: sometimes(2, 10),
+            weight: sometimes(3, 3),
+            deadline: sometimes(3, 14).filter(|_| has_deadlines).map(|deadline| deadline + 3),
+            closed: windows.into_iter().flatten().map(|from| (from, from + 1 + from % 4)).collect(),
+        };
+    }
+    net
 }
 
 const JOBS: usize = 0;

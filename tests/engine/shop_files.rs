@@ -153,11 +153,13 @@ fn the_two_searches_prove_the_same_optimum() {
                     resources,
                     Some(0),
                 );
-                let request =
-                    Request { aids: Aids { shop, ..Aids::default() }, ..Request::default() };
+                let request = Request {
+                    aids: Aids { activities: shop, ..Aids::default() },
+                    ..Request::default()
+                };
                 let answer = optimise(&mut store, &request, &limited_to(None)).unwrap().answer;
                 assert_eq!(answer.verdict, Verdict::Optimal);
-                answer.makespan
+                answer.makespan()
             })
         });
         assert_eq!(general, special, "seed {seed}");

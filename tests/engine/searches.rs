@@ -1,0 +1,222 @@
+//! Phase 2 against brute force, with each search alone and all together.
+
+use std::sync::Arc;
+
+use ctss::internals::explore::Plan;
+use ctss::internals::optimise::{Aids, Method, Objective, Outcome, Request, Verdict, optimise};
+use ctss::internals::space::{Model, Resources, Store};
+
+use crate::brute_force::{MEASURES, Measures, all_outcomes, check_schedule, least_makespan};
+use crate::naive::{Graph, meets};
+use crate::plain_net::PlainNet;
+use crate::random_nets::{arbitrary, factory, with_early_takes, with_terms};
+use crate::random_plants::plant;
+use crate::support::{Desk, explored, is_thorough, limited_to, model, with_resources};
+
+#[derive(Clone, Copy)]
+struct Way {
+    aids: Aids,
+    /// How many markings are explored first; `None` for all.
+    explored: Option<u64>,
+    /// The steps until the first stop, after which the search is resumed.
+    steps: Option<u64>,
+}
+
+const NONE: Aids = Aids {
+    slicing: false,
+    s_old: true,
+    tails: false,
+    structure: false,
+    activities: false,
+    local_search: false,
+};
+const ALL: Aids = Aids {
+    slicing: true,
+    s_old: true,
+    tails: true,
+    structure: true,
+    activities: true,
+    local_search: true,
+};
+const PROVER: Aids = Aids { s_old: false, activities: true, ..NONE };
+const WAYS: [Way; 7] = [
+    Way { aids: NONE, explored: Some(0), steps: None },
+    Way { aids: Aids { tails: true, ..NONE }, explored: None, steps: Some(2) },
+    Way {
+        aids: Aids { structure: true, slicing: true, local_search: true, ..NONE },
+        explored: Some(0),
+        steps: Some(9),
+    },
+    Way { aids: PROVER, explored: Some(0), steps: None },
+    Way { aids: Aids { s_old: false, ..ALL }, explored: Some(0), steps: Some(3) },
+    Way { aids: ALL, explored: Some(3), steps: Some(7) },
+    Way { aids: ALL, explored: None, steps: None },
+];
+
+/// A net, an objective by its factors, and what brute force says of them.
+struct Case<'a> {
+    seed: u64,
+    net: &'a PlainNet,
+    factors: Measures,
+    least: Option<u64>,
+    is_reachable: bool,
+}
+
+pub fn value_of(factors: Measures, measures: &Measures) -> u64 {
+    factors.iter().zip(measures).map(|(factor, measure)| factor * measure).sum()
+}
+
+pub fn objective_of(factors: Measures) -> Objective {
+    let terms = factors.iter().zip(MEASURES).map(|(factor, name)| format!("{factor} * {name}"));
+    terms.collect::<Vec<_>>().join(" + ").parse().expect("an objective")
+}
+
+/// The schedule's measures, by the independent checker.
+pub fn checked_measures(net: &PlainNet, outcome: &Outcome) -> Option<Measures> {
+    let events = outcome.schedule.as_ref()?.events.iter().map(|event| {
+        let x = event.binding.first().map_or(0, |x| x.as_int().expect("an integer"));
+        ((event.transition.index(), x), event.start.0, event.end.0)
+    });
+    let measures = check_schedule(net, &events.collect::<Vec<_>>())
+        .unwrap_or_else(|fault| panic!("{fault}\n{}", net.text()));
+    assert_eq!(outcome.answer.measures, Some(measures), "{}", net.text());
+    Some(measures)
+}
+
+impl Case<'_> {
+    /// Tells whether the prover alone had the net as activities.
+    fn check(&self) -> bool {
+        let (desk, model) = (Desk::new(), model(&self.net.text()));
+        with_resources(self.seed, |resources| {
+            let readings: Vec<_> =
+                (0..WAYS.len()).map(|way| self.check_way(&desk, &model, resources, way)).collect();
+            readings[3].as_ref().is_some_and(|reading| reading.starts_with("read the net"))
+        })
+    }
+
+    fn check_way(
+        &self,
+        desk: &Desk,
+        model: &Arc<Model>,
+        resources: &Resources,
+        number: usize,
+    ) -> Option<String> {
+        let Way { aids, explored: states, mut steps } = WAYS[number];
+        let objective = objective_of(self.factors);
+        let path = desk.path(&number.to_string());
+        let context = format!("seed {}, way {number}, {objective}\n{}", self.seed, self.net.text());
+        let mut store = explored(&path, model, &Plan::default(), resources, states);
+        let request = Request { aids, objective, ..Request::default() };
+        let outcome = loop {
+            let outcome = optimise(&mut store, &request, &limited_to(steps))
+                .unwrap_or_else(|error| panic!("{error}, {context}"));
+            assert!(outcome.answer.lower_bound <= self.least.unwrap_or(u64::MAX), "{context}");
+            if outcome.stop.is_none() {
+                break outcome;
+            }
+            drop(store);
+            store = Store::resume(&path, resources, 1).expect("it resumes");
+            steps = steps.map(|steps| 2 * steps);
+        };
+        let value = |outcome: &Outcome| {
+            checked_measures(self.net, outcome).map(|measures| value_of(self.factors, &measures))
+        };
+        let verdict = match (self.least, self.is_reachable) {
+            (Some(_), _) => Verdict::Optimal,
+            (None, true) => Verdict::DeadlinesUnmet,
+            (None, false) => Verdict::Unreachable,
+        };
+        assert_eq!(
+            (value(&outcome), outcome.answer.value, outcome.answer.verdict),
+            (self.least, self.least, verdict),
+            "{context}"
+        );
+        if number as u64 == self.seed % 7 {
+            let single = optimise(
+                &mut store,
+                &Request { method: Method::Single, ..request },
+                &limited_to(None),
+            )
+            .expect("it ends");
+            let claims_rightly = single.answer.verdict == Verdict::Unproved
+                || self.least.is_none() && single.answer.verdict == verdict;
+            assert!(
+                value(&single).is_none_or(|value| Some(value) >= self.least) && claims_rightly,
+                "{context}"
+            );
+            assert!(single.answer.lower_bound <= self.least.unwrap_or(u64::MAX), "{context}");
+        }
+        outcome.answer.reading
+    }
+}
+
+/// Whether the goal is reachable. `None` if the net is too large to compare, or too plain to be worth it.
+pub fn reachability(net: &PlainNet, most: usize) -> Option<bool> {
+    let graph = Graph::of(net, most)?;
+    let is_trivial = graph.markings.len() < 3 || meets(net, &net.goal, &graph.markings[0]);
+    (!is_trivial).then(|| graph.markings.iter().any(|marking| meets(net, &net.goal, marking)))
+}
+
+fn makespan_agrees(seed: u64, net: &PlainNet) -> Option<bool> {
+    let is_reachable = reachability(net, 600)?;
+    let least = if is_reachable { Some(least_makespan(net, 6000)?) } else { None };
+    Some(Case { seed, net, factors: [1, 0, 0, 0, 0, 0], least, is_reachable }.check())
+}
+
+fn objective_agrees(seed: u64, net: &PlainNet, factors: Measures) -> Option<bool> {
+    let is_reachable = reachability(net, 1500)?;
+    let least = all_outcomes(net, 8000)?.iter().map(|measures| value_of(factors, measures)).min();
+    Some(Case { seed, net, factors, least, is_reachable }.check())
+}
+
+/// Each measure in turn, and then some sums.
+pub fn factors_for(seed: u64) -> Measures {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut factors =
+        if seed % 8 < 6 { [0; 6] } else { [(); 6].map(|()| random.u64(..4).saturating_sub(1)) };
+    factors[(seed % 8 % 6) as usize] += 1;
+    factors
+}
+
+/// Gives how many of the nets were read as activities.
+fn compare(nets: usize, agrees: impl Fn(u64) -> Option<bool>) -> f64 {
+    let nets = if is_thorough() { 20 * nets } else { nets };
+    let compared: Vec<bool> = (0..20 * nets as u64).filter_map(agrees).take(nets).collect();
+    assert_eq!(compared.len(), nets);
+    compared.iter().filter(|&&was_read| was_read).count() as f64 / nets as f64
+}
+
+#[test]
+fn arbitrary_nets_get_the_least_makespan() {
+    compare(160, |seed| makespan_agrees(seed, &arbitrary(seed)));
+}
+
+#[test]
+fn delays_on_input_arcs_lose_no_schedule() {
+    compare(120, |seed| makespan_agrees(seed, &with_early_takes(arbitrary(seed), seed)));
+}
+
+#[test]
+fn shops_and_cells_get_the_least_makespan() {
+    assert!(compare(160, |seed| makespan_agrees(seed, &factory(seed))) > 0.9);
+}
+
+#[test]
+fn plants_of_all_kinds_and_styles_get_the_least_makespan() {
+    assert!(compare(200, |seed| objective_agrees(seed, &plant(seed), [1, 0, 0, 0, 0, 0])) > 0.8);
+}
+
+#[test]
+fn arbitrary_nets_get_the_best_value_of_every_objective() {
+    compare(160, |seed| {
+        objective_agrees(seed, &with_terms(arbitrary(seed), seed), factors_for(seed))
+    });
+}
+
+#[test]
+fn plants_get_the_best_value_of_every_objective() {
+    let make = |seed: u64| {
+        with_terms(if seed.is_multiple_of(3) { factory(seed) } else { plant(seed) }, seed)
+    };
+    assert!(compare(160, |seed| objective_agrees(seed, &make(seed), factors_for(seed))) > 0.7);
+}
