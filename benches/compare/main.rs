@@ -8,13 +8,12 @@ mod micro;
 mod models;
 mod peers;
 mod questions;
-mod shops;
 
 use measure::Bench;
 
 type Part = fn(&Bench, &[String]);
 
-const PARTS: [(&str, Part); 10] = [
+const PARTS: [(&str, Part); 9] = [
     ("peers", peers::explorers),
     ("memory", exploring::under_a_cap),
     ("large", exploring::a_billion_markings),
@@ -23,7 +22,6 @@ const PARTS: [(&str, Part); 10] = [
     ("timed", exploring::timed_beside_compact),
     ("cluster", exploring::ranks),
     ("questions", questions::beside_generation),
-    ("shops", shops::beside_cp_sat),
     ("micro", micro::storage),
 ];
 
