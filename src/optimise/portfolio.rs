@@ -7,7 +7,7 @@ use ctss_storage::Budget;
 use super::activities::{Encoding, Model, Refusal};
 use super::driver::Driver;
 use super::incumbent::Incumbent;
-use super::local::{Elite, Neighbourhoods, ShopSearch, ShopView};
+use super::local::{Dispatch, Elite, Neighbourhoods, ShopSearch, ShopView};
 use super::persistence::{Persistence, SharedStore};
 use super::problem::Problem;
 use super::prover::{self, Exchange, Prover};
@@ -103,6 +103,9 @@ impl Portfolio {
                     ShopSearch::new(model, view, &self.elite, provers, *weight, thread as u64),
                     Duration::ZERO,
                 );
+            }
+            if provers.is_none() && self.shop.is_none() && self.aids.local_search {
+                driver.add(Dispatch::new(model, thread as u64), Duration::ZERO);
             }
             let Some((encoding, exchange)) = provers else { continue };
             let saved = saved_clauses.get(thread).map(Vec::as_slice);

@@ -23,15 +23,16 @@ pub struct Peak {
 /// A place, the index of one of its colours, and a count.
 type Tokens = (usize, usize, u64);
 
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Move {
     takes: Vec<Tokens>,
     gives: Vec<Tokens>,
 }
 
-/// `colours` has plenty of each colour that a place may hold.
-pub fn peaks(model: &Model, colours: &[Multiset], budget: Budget) -> Vec<Peak> {
+/// `colours` has plenty of each colour that a place may hold. The `open` places are left out.
+pub fn peaks(model: &Model, colours: &[Multiset], open: &[bool], budget: Budget) -> Vec<Peak> {
     let locate = |place: PlaceId, colour: &Value, count| {
-        let entries = colours[place.index()].entries();
+        let entries = if open[place.index()] { &[] } else { colours[place.index()].entries() };
         Some((place.index(), entries.binary_search_by(|(known, _)| known.cmp(colour)).ok()?, count))
     };
     let mut grounder = Grounder::new(model, budget);
@@ -51,6 +52,9 @@ pub fn peaks(model: &Model, colours: &[Multiset], budget: Budget) -> Vec<Peak> {
                 .collect(),
         })
         .collect();
+
+    moves.sort_unstable();
+    moves.dedup();
 
     let empty = |colours: &Multiset| Peak { total: 0, by_colour: vec![0; colours.entries().len()] };
     let mut peaks: Vec<Peak> = colours.iter().map(empty).collect();

@@ -19,6 +19,7 @@ use crate::net::{Direction, Net, Place, PlaceId, Time, Tokens, TransitionId};
 pub const PLENTY: u64 = 1 << 40;
 /// Beyond this many colours for each token, an id is much shorter than the counters.
 const MOST_CELLS_PER_TOKEN: u64 = 128;
+const OPEN_COLOURS: usize = 8;
 const FIRST_ID_BITS: u32 = 8;
 /// A pass over the net may take this many operations, about a tenth of a second, and some more for
 /// each arc and initial token.
@@ -114,7 +115,7 @@ pub fn choose_layout(model: &Model, kind: SpaceKind, budget: Budget) -> Layout {
     }
 
     let Closure { marking, open, .. } = Closure::of(model, &constant, budget);
-    let peaks = probe::peaks(model, &marking, budget);
+    let peaks = probe::peaks(model, &marking, &open, budget);
     let plan = |place: PlaceId| {
         let (colours, peak) = (marking[place.index()].entries(), &peaks[place.index()]);
         if constant[place.index()] {
@@ -209,7 +210,7 @@ impl Closure {
             if closure.open[place.index()]
                 || known.len() + fresh.len() > closure.most_colours[place.index()]
             {
-                closure.open[place.index()] = true;
+                closure.give_up(place);
                 continue;
             }
             let all = plenty_of(known.iter().map(|(colour, _)| colour).chain(&fresh));
@@ -226,6 +227,14 @@ impl Closure {
             several.into_iter().for_each(|id| closure.fire(&mut grounder, id, &mut found));
         }
         closure
+    }
+
+    /// A few of an open place's colours stand for all, so that they do not multiply the bindings.
+    fn give_up(&mut self, place: PlaceId) {
+        self.open[place.index()] = true;
+        let known = self.marking[place.index()].entries();
+        let sample = known.iter().step_by(known.len().div_ceil(OPEN_COLOURS).max(1));
+        self.marking[place.index()] = plenty_of(sample.map(|(colour, _)| colour));
     }
 
     /// Adds to `found` the colours that the transition gives and the marking lacks.

@@ -317,6 +317,9 @@ impl Search for Neighbourhoods<'_> {
     }
 
     fn share(&self, record: Record) -> f64 {
-        super::share(self.model, record) * if self.exchange.is_faithful() { 1.0 } else { 0.3 }
+        // The longer a proof takes, the less likely it is, and the more a better schedule is worth.
+        let patience = (record.spent.as_secs_f64() / 2.0).min(1.0);
+        super::share(self.model, record).max(patience)
+            * if self.exchange.is_faithful() { 1.0 } else { 0.3 }
     }
 }
