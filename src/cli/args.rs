@@ -6,7 +6,9 @@ use std::time::Duration;
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use super::units::{parse_count, parse_duration, parse_override, parse_pair, parse_size};
+use super::units::{
+    parse_column, parse_count, parse_duration, parse_override, parse_pair, parse_size,
+};
 use crate::formats::FORMAT_NAMES;
 use crate::optimise::Objective;
 
@@ -83,6 +85,9 @@ pub enum Command {
     Verify(Target),
     /// Parse and type-check a model
     Check(ModelFile),
+    /// Write any model, a table too, as a .tcpn net to build on
+    #[command(after_help = "Example:\n  ctss convert orders.xlsx -o plant.tcpn")]
+    Convert(Convert),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  ctss completions bash > ~/.local/share/bash-completion/completions/ctss"
@@ -95,7 +100,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct ModelFile {
-    /// A .tcpn net, a shop file, PNML or a CPN Tools .cpn file
+    /// A .tcpn net, a table (.xlsx, .ods, .xls, .csv), a shop or project file, PNML or a CPN Tools .cpn file
     pub model: PathBuf,
     /// Override a `val`, as in N=10
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_override)]
@@ -106,6 +111,55 @@ pub struct ModelFile {
     /// Which of the file's instances to read, by name or number
     #[arg(long, value_name = "NAME")]
     pub instance: Option<String>,
+    /// The text's encoding, as in windows-1251, where it is guessed wrongly
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    #[command(flatten)]
+    pub table: TableFile,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Tables")]
+pub struct TableFile {
+    /// Which column has a role, as in duration='Run time'; ROLE= leaves the role out
+    #[arg(long, value_name = "ROLE=HEADING", value_parser = parse_column)]
+    pub column: Vec<(String, String)>,
+    /// The sheet of operations; or changeovers=NAME, resources=NAME, downtime=NAME
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Vec<String>,
+    /// Durations are for one piece, and are multiplied by the quantity
+    #[arg(long)]
+    pub per_piece: bool,
+    /// The unit of the times that have none: s, min, h or d
+    #[arg(long)]
+    pub unit: Option<String>,
+    /// When the plan begins, as in '2026-03-02 06:00' [default: the earliest release]
+    #[arg(long = "start", value_name = "DATE")]
+    pub start_date: Option<String>,
+    /// The working hours, as in 'Mon-Fri 06:00-22:00'; work pauses outside them [default: always]
+    #[arg(long, value_name = "HOURS")]
+    pub shifts: Vec<String>,
+    /// Whether 03/04/2026 has the day or the month first
+    #[arg(long, value_name = "ORDER")]
+    pub date_order: Option<DateOrder>,
+    /// The plant's, as in Europe/Berlin [default: this machine's]
+    #[arg(long, value_name = "ZONE")]
+    pub time_zone: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Convert {
+    /// The .tcpn file to write, or - for stdout
+    #[arg(long, short, value_name = "FILE", default_value = "-")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub file: ModelFile,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum DateOrder {
+    Dmy,
+    Mdy,
 }
 
 #[derive(Args, Clone, Copy)]
@@ -143,14 +197,14 @@ pub struct Target {
 
 #[derive(Args)]
 pub struct Start {
-    #[command(flatten)]
-    pub file: ModelFile,
     /// The marking to reach [default: the model's own goal]
     #[arg(long, value_name = "EXPR")]
     pub goal: Option<String>,
     /// `timed` is the full space under CPN Tools' global clock
     #[arg(long, default_value = "compact")]
     pub space: Space,
+    #[command(flatten)]
+    pub file: ModelFile,
     #[command(flatten)]
     pub limits: Limits,
     #[command(flatten)]
@@ -165,7 +219,7 @@ pub struct Search {
     /// List every trade-off between two objectives, as in cost,makespan
     #[arg(long, value_name = "A,B", value_parser = parse_pair, conflicts_with_all = ["minimise", "method"])]
     pub pareto: Option<[Objective; 2]>,
-    /// Also write the schedule as a .txt, .csv, .json, .svg or .html file
+    /// Also write the schedule as a .txt, .csv, .xlsx, .json, .svg or .html file
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// `single` keeps one arrival for each marking: quick, and no proof
@@ -225,7 +279,7 @@ pub struct Optimise {
 
 #[derive(Args)]
 pub struct Schedule {
-    /// Write a .txt, .csv, .json, .svg or .html file
+    /// Write a .txt, .csv, .xlsx, .json, .svg or .html file
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// An earlier objective [default: the latest]

@@ -2,6 +2,7 @@
 
 mod args;
 mod live;
+mod models;
 mod output;
 mod process;
 mod progress;
@@ -19,14 +20,14 @@ use std::time::Instant;
 
 use clap::{CommandFactory, Parser};
 
-use self::args::{Cli, Command, Limits, ModelFile, Sizes, Target};
+use self::args::{Cli, Command, Limits, Sizes, Target};
 use self::process::Launch;
 use self::progress::{Ticker, Warnings, say};
-use crate::formats::Source;
+
 use crate::machine::{Machine, Wishes};
 use crate::render::for_terminal;
 use crate::render::json::merged;
-use crate::space::{Model, Resources, Store};
+use crate::space::{Resources, Store};
 use crate::watch::{DEFAULT_CHECKPOINT_INTERVAL, Stop, Watch};
 use crate::{Error, Result};
 
@@ -108,7 +109,8 @@ impl Context {
             Command::Show(args) => questions::show(self, &args),
             Command::Export(args) => questions::export(self, &args),
             Command::Verify(args) => questions::verify(self, &args),
-            Command::Check(args) => questions::check(self, &args),
+            Command::Check(args) => models::check(self, &args),
+            Command::Convert(args) => models::convert(self, &args),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "ctss", &mut script);
@@ -151,24 +153,6 @@ impl Context {
         } else {
             output::print(&for_terminal(&text()))
         }
-    }
-
-    fn load(&self, file: &ModelFile) -> Result<Arc<Model>> {
-        if ctss_storage::Folder::holds_store(&file.model) {
-            return Err(Error::new(format!(
-                "{} is a store, not a model: see `ctss optimise` and `ctss resume`",
-                file.model.display()
-            )));
-        }
-        let source = Source::read(&file.model).map_err(Error::new)?;
-        let model = Model::load(Source {
-            format: file.format.clone(),
-            instance: file.instance.clone(),
-            overrides: file.set.clone(),
-            ..source
-        })?;
-        self.warn_of_all(&model.net.warnings);
-        Ok(Arc::new(model))
     }
 
     /// Runs `work` on a store with the threads, the memory, the signals and the progress line set up.

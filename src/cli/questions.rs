@@ -54,32 +54,6 @@ pub fn destination<'a>(
     Some((path, output::extension(path, kinds).unwrap_or_else(wrong_usage)))
 }
 
-pub fn check(context: &Context, file: &args::ModelFile) -> Ending {
-    let model = context.load(file)?;
-    let net = &model.net;
-    let (places, transitions) = (net.places.len() as u64, net.transitions.len() as u64);
-    let needs_timed_space = model.check_fits(crate::space::SpaceKind::Compact).is_err();
-    let as_json = || json!({"name": net.name, "places": places, "transitions": transitions, "timed": net.is_timed(), "needs_timed_space": needs_timed_space, "goal": net.goal});
-    context.print(as_json, || {
-        let (timed, goal) = (
-            if net.is_timed() { "timed" } else { "untimed" },
-            if net.goal.is_some() { "a goal" } else { "no goal" },
-        );
-        let advice = if needs_timed_space { "; it needs --space timed" } else { "" };
-        let verdict = match net.warnings.len() {
-            0 => "ok".to_owned(),
-            count => format!("ok but for {}", counted(count as u64, "warning")),
-        };
-        format!(
-            "{}: {verdict}, {timed}, {}, {}, {goal}{advice}\n",
-            model.source.name,
-            counted(places, "place"),
-            counted(transitions, "transition")
-        )
-    })?;
-    Ok(None)
-}
-
 pub fn report(context: &Context, args: &args::Report) -> Ending {
     let file = destination(context, args.output.as_deref(), &["txt", "html", "json"]);
     let section = |section: &args::Section| match section {

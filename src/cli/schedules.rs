@@ -12,7 +12,7 @@ use crate::render::{json, page, text};
 use crate::space::Store;
 use crate::{Error, Result};
 
-pub const SCHEDULE_FILES: &[&str] = &["txt", "csv", "json", "svg", "html"];
+pub const SCHEDULE_FILES: &[&str] = &["txt", "csv", "xlsx", "json", "svg", "html"];
 
 pub fn schedule(context: &Context, args: &args::Schedule) -> Ending {
     let path = &args.target.dir;
@@ -38,7 +38,7 @@ pub fn schedule(context: &Context, args: &args::Schedule) -> Ending {
     let as_text = || match file {
         None => shown.as_text(),
         Some((path, _)) if output::is_stdout(path) => String::new(),
-        Some(_) => shown.verdict() + "\n",
+        Some(_) => shown.summary(),
     };
     context.print(|| json::answer(shown), as_text).map(|()| None)
 }
@@ -78,6 +78,7 @@ pub fn write_schedule(
         "txt" => (text::warnings(&warnings) + &shown.as_text()).into_bytes(),
         "json" => format!("{:#}\n", context.with_warnings(json::answer(shown))).into_bytes(),
         "csv" => shown.as_csv(),
+        "xlsx" => shown.as_xlsx(&warnings)?,
         "svg" => shown.as_svg(&warnings).into_bytes(),
         _ => page::of_schedule(shown, &warnings).into_bytes(),
     };
@@ -94,6 +95,7 @@ pub fn write_front(
         "txt" => (text::warnings(&warnings) + &shown.as_text()).into_bytes(),
         "json" => format!("{:#}\n", context.with_warnings(shown.as_json())).into_bytes(),
         "csv" => shown.as_csv(),
+        "xlsx" => shown.as_xlsx(&warnings)?,
         "svg" => shown
             .as_svg(&format!("{}: {}", shown.net.name, shown.verdict()), &warnings)
             .into_bytes(),

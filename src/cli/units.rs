@@ -69,6 +69,12 @@ pub fn parse_override(text: &str) -> Result<(String, String), String> {
         .ok_or_else(|| "expected NAME=VALUE, as in N=10".to_owned())
 }
 
+pub fn parse_column(text: &str) -> Result<(String, String), String> {
+    let (role, heading) =
+        text.split_once('=').ok_or("expected ROLE=HEADING, as in duration='Run time'")?;
+    Ok((role.trim().to_owned(), heading.trim().to_owned()))
+}
+
 pub fn parse_pair(text: &str) -> Result<[Objective; 2], String> {
     let (first, second) =
         text.split_once(',').ok_or("expected two objectives, as in cost,makespan")?;

@@ -1,7 +1,8 @@
 //! Tells a file's format from its content. The extension only picks who explains a broken file.
 
 use super::shop::{self, Layout};
-use super::{FORMAT_NAMES, ModelError, Source, psplib};
+use super::{FORMAT_NAMES, ModelError, Reading, Source, psplib, table};
+use crate::lang::Edition;
 
 pub(super) const PNML_ROOT: &str = "pnml";
 pub(super) const CPN_ROOT: &str = "workspaceElements";
@@ -47,6 +48,14 @@ impl Format {
         })
     }
 
+    fn is_table(source: &Source, text: &str) -> bool {
+        let Reading { edition, table: options, .. } = &source.reading;
+        match edition {
+            Edition::First => shop::has_table_header(text),
+            _ => !options.columns.is_empty() || table::has_header(text, options),
+        }
+    }
+
     fn recognised(source: &Source, text: &str) -> Option<Self> {
         let first_word = text.split_whitespace().next().unwrap_or_default();
         Some(if text.starts_with('<') && !text.starts_with("<<") {
@@ -55,7 +64,7 @@ impl Format {
             Self::Tcpn
         } else if psplib::is_project(text) {
             Self::Project
-        } else if shop::has_table_header(text) {
+        } else if Self::is_table(source, text) {
             Self::Csv
         } else if shop::has_row_of_numbers(text) {
             Self::Shop(None)

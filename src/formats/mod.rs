@@ -4,15 +4,19 @@
 //! named. No reader opens another file or follows a reference out of its own.
 
 mod cpn;
+mod decimal;
 mod detect;
 mod pnml;
 mod psplib;
+mod records;
 mod shop;
 mod stored;
+mod table;
 mod tcpn;
 pub mod text;
 mod vocabulary;
 mod warnings;
+mod writing;
 pub mod xml;
 
 use std::io::Read;
@@ -21,9 +25,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::lang::{Edition, LangError, Scope};
-use crate::net::Net;
+use crate::net::{Net, Shop};
 use detect::Format;
 pub use stored::{Reading, Unreadable, shareable};
+pub use table::TableOptions;
 use xml::XmlError;
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
@@ -143,14 +148,74 @@ impl Source {
     }
 }
 
+/// A model that a reader has put into our own language, so that nothing downstream can treat it
+/// differently from a net that was written by hand.
+#[derive(Default)]
+struct Written {
+    text: String,
+    name: Option<String>,
+    shop: Option<Shop>,
+    warnings: Vec<String>,
+}
+
+enum Content {
+    Written(Written),
+    /// With the root element that `--format` demands.
+    Xml(String, Option<&'static str>),
+}
+
+fn content(source: &Source) -> Result<Content, ModelError> {
+    if table::is_workbook(&source.bytes) {
+        return table::read(source, None).map(Content::Written);
+    }
+    let text = match &source.reading.encoding {
+        Some(name) => {
+            text::encoding_named(name).and_then(|encoding| text::decode_as(&source.bytes, encoding))
+        }
+        None => text::decode(&source.bytes),
+    };
+    let text = text.map_err(|error| source.error(error))?;
+    let format = Format::of(source, &text)?;
+    if !matches!(format, Format::Csv) && source.reading.table != TableOptions::default() {
+        return Err(source.error(
+            "this is not a table, so the options for tables, such as --start, do not apply",
+        ));
+    }
+    Ok(Content::Written(match format {
+        Format::Tcpn => source.choose(&[None]).map(|_| Written { text, ..Written::default() })?,
+        Format::Shop(layout) => shop::read_numbers(source, &text, layout)?,
+        Format::Project => psplib::read(source, &text)?,
+        Format::Csv if source.reading.edition == Edition::First => {
+            shop::read_first_table(source, &text)?
+        }
+        Format::Csv => table::read(source, Some(&text))?,
+        Format::Xml(wanted) => return Ok(Content::Xml(text, wanted)),
+    }))
+}
+
+/// Also fixes in `source` what its reading took from this machine, so that a store reads the same anywhere.
+pub fn load_and_settle(source: &mut Source) -> Result<Net, ModelError> {
+    let net = load(source)?;
+    if net.plant().is_some_and(|plant| plant.calendar.is_some()) {
+        source.reading.table.time_zone.get_or_insert_with(table::system_time_zone);
+    }
+    Ok(net)
+}
+
 pub fn load(source: &Source) -> Result<Net, ModelError> {
-    let text = text::decode(&source.bytes).map_err(|error| source.error(error))?;
-    match Format::of(source, &text)? {
-        Format::Tcpn => source.choose(&[None]).and_then(|_| tcpn::read(source, &text)),
-        Format::Shop(layout) => shop::read_numbers(source, &text, layout),
-        Format::Project => psplib::read(source, &text),
-        Format::Csv => shop::read_table(source, &text),
-        Format::Xml(wanted) => {
+    match content(source)? {
+        Content::Written(Written { text, name, shop, warnings }) => {
+            let mut net = tcpn::read(source, &text)?;
+            if let Some(shop) = shop {
+                net.set_shop(shop);
+                // Stored answers are found by the goal's text, which has always been one line.
+                net.goal = net.goal.map(|goal| goal.replace("\n  ", " "));
+            }
+            net.name = name.unwrap_or(net.name);
+            net.warnings.extend(warnings);
+            Ok(net)
+        }
+        Content::Xml(text, wanted) => {
             let document = xml::parse(&text).map_err(|error| source.xml_error(error))?;
             let root = document.root_element();
             match root.tag_name().name() {
@@ -158,11 +223,34 @@ pub fn load(source: &Source) -> Result<Net, ModelError> {
                     Err(source.error(format!("<{found}> is not the root element of this --format")))
                 }
                 detect::PNML_ROOT => pnml::read(source, root),
-                detect::CPN_ROOT => cpn::read(source, root),
+                detect::CPN_ROOT => cpn::read(source, root, None),
                 found => Err(source.error(format!(
                     "this XML file is neither PNML nor from CPN Tools: its root is <{found}>"
                 ))),
             }
         }
     }
+}
+
+/// The model in our own language. `net` is what it loads as.
+pub fn as_tcpn(source: &Source, net: &Net) -> Result<String, ModelError> {
+    let cannot = |why: &dyn std::fmt::Display| {
+        source.error(format!("this net cannot be written as .tcpn: {why}"))
+    };
+    let text = match content(source)? {
+        Content::Written(written) => written.text,
+        Content::Xml(text, _) => {
+            let document = xml::parse(&text).map_err(|error| source.xml_error(error))?;
+            let (root, mut listing) = (document.root_element(), String::new());
+            match root.tag_name().name() {
+                detect::CPN_ROOT => cpn::read(source, root, Some(&mut listing)).map(|_| listing)?,
+                _ => writing::symmetric_net(net).map_err(|node| cannot(&format!("see {node}")))?,
+            }
+        }
+    };
+    let text = writing::with_overrides(&text, &source.overrides);
+    // What does not read back must not be handed out.
+    let written = Source { name: "the written net".to_owned(), ..Source::default() };
+    tcpn::read(&written, &text).map_err(|why| cannot(&why))?;
+    Ok(text)
 }

@@ -6,8 +6,7 @@
 
 use std::fmt::Write;
 
-use super::{ModelError, Source, tcpn};
-use crate::net::Net;
+use super::{ModelError, Source, Written};
 
 const PRECEDENCES: &str = "PRECEDENCE RELATIONS";
 const REQUESTS: &str = "REQUESTS/DURATIONS";
@@ -43,7 +42,7 @@ pub(super) fn is_project(text: &str) -> bool {
         .any(|title| text.lines().any(|line| line.trim_start().starts_with(title)))
 }
 
-pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
+pub(super) fn read(source: &Source, text: &str) -> Result<Written, ModelError> {
     source.choose(&[None])?;
     let resources = resources(source, &section(source, text, AVAILABILITIES)?)?;
     let precedences = section(source, text, PRECEDENCES)?;
@@ -68,7 +67,7 @@ pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
             }
             None => 0,
         };
-    tcpn::read(source, &as_net(&resources, &tasks, release))
+    Ok(Written { text: as_net(&resources, &tasks, release), ..Written::default() })
 }
 
 /// The lines from a title to the next line of stars: one of headings, and then rows of numbers.

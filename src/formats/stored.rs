@@ -6,7 +6,7 @@ use std::path::{Component, Path};
 
 use serde::{Deserialize, Serialize};
 
-use super::Source;
+use super::{Source, TableOptions};
 use crate::lang::Edition;
 
 /// How a source is read. A new field's default must be what stores without it were read with. A
@@ -15,6 +15,14 @@ use crate::lang::Edition;
 #[serde(default, deny_unknown_fields)]
 pub struct Reading {
     pub edition: Edition,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub table: TableOptions,
+}
+
+fn is_default(options: &TableOptions) -> bool {
+    *options == TableOptions::default()
 }
 
 #[derive(Debug)]
@@ -27,7 +35,7 @@ pub enum Unreadable {
 impl Reading {
     /// That of the first release, which wrote no trailer.
     fn first() -> Self {
-        Self { edition: Edition::First }
+        Self { edition: Edition::First, ..Self::default() }
     }
 }
 

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::warnings::Warnings;
 use super::{ModelError, Source};
 use crate::lang::syntax::{Name, Term};
-use crate::lang::{Flaw, Parser};
+use crate::lang::{Flaw, Parser, Type};
 use crate::net::{Direction, Net, NetBuilder, PlaceId, Statement, TransitionBuilder};
 
 type Read<T = ()> = Result<T, Flaw>;
@@ -24,7 +24,8 @@ struct Reader<'a> {
 #[derive(Default)]
 struct Body {
     arcs: Vec<(PlaceId, Direction, Term, Option<Term>)>,
-    inhibitors: Vec<PlaceId>,
+    /// Each with the number of tokens that blocks the transition, unless that is one.
+    inhibitors: Vec<(PlaceId, Option<Term>)>,
     resets: Vec<PlaceId>,
     priority: Option<Term>,
     row: Option<Term>,
@@ -135,7 +136,9 @@ impl Reader<'_> {
         }
         body.row.iter().try_for_each(|term| transition.row(term))?;
         body.label.iter().try_for_each(|term| transition.label(term))?;
-        body.inhibitors.iter().for_each(|place| transition.limit(*place, 1));
+        for (place, limit) in &body.inhibitors {
+            transition.limit(*place, limit.as_ref().map_or(Ok(1), |term| self.count(term))?);
+        }
         body.resets.iter().for_each(|place| transition.reset(*place));
         self.net.add_transition(transition.finish());
         Ok(())
@@ -161,11 +164,15 @@ impl Reader<'_> {
                 return Ok(());
             }
         }
-        for (word, places) in [("inhibit", &mut body.inhibitors), ("reset", &mut body.resets)] {
-            if self.parser.eat(word) {
-                places.push(self.known_place()?);
-                return Ok(());
-            }
+        if self.parser.eat("inhibit") {
+            let place = self.known_place()?;
+            body.inhibitors
+                .push((place, self.parser.eat(":").then(|| self.parser.term()).transpose()?));
+            return Ok(());
+        }
+        if self.parser.eat("reset") {
+            body.resets.push(self.known_place()?);
+            return Ok(());
         }
         let captions =
             [("priority", &mut body.priority), ("row", &mut body.row), ("label", &mut body.label)];
@@ -179,6 +186,19 @@ impl Reader<'_> {
             }
         }
         Err(self.parser.expected("in, out, read, inhibit, reset, priority, row, label, cost, due, weight, deadline, closed or `}`"))
+    }
+
+    fn count(&self, term: &Term) -> Read<u64> {
+        let count = self
+            .net
+            .scope
+            .constant(term, &Type::Int)?
+            .as_int()
+            .ok()
+            .and_then(|count| u64::try_from(count).ok());
+        count
+            .filter(|&count| count > 0)
+            .ok_or_else(|| Flaw::new(term.at, "expected a number of tokens from 1 up"))
     }
 
     fn known_place(&mut self) -> Read<PlaceId> {

@@ -1,5 +1,6 @@
 //! Turns a file's bytes into text, whichever way it was saved.
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -27,6 +28,43 @@ pub fn decode(bytes: &[u8]) -> Result<String, TextError> {
             .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
             .collect()
     };
+    tidied(&text)
+}
+
+pub fn encoding_named(name: &str) -> Result<&'static Encoding, TextError> {
+    let encoding = Encoding::for_label_no_replacement(name.as_bytes());
+    encoding.ok_or_else(|| {
+        TextError(format!(
+            "--encoding {name}: no such encoding; try utf-8, windows-1252 or shift_jis"
+        ))
+    })
+}
+
+pub fn decode_as(bytes: &[u8], encoding: &'static Encoding) -> Result<String, TextError> {
+    match encoding.decode(bytes) {
+        (text, _, false) => tidied(&text),
+        (_, used, true) => {
+            Err(TextError(format!("this is not a text file in {} throughout", used.name())))
+        }
+    }
+}
+
+/// The likeliest code page of a text that is in no Unicode encoding, not even for the most part.
+pub fn guess_legacy(bytes: &[u8]) -> Option<&'static Encoding> {
+    let invalid: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    let valid = bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars())
+        .filter(|letter| !letter.is_ascii());
+    if invalid <= valid.count() || bytes.contains(&0) {
+        return None;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    Some(detector.guess(None, Utf8Detection::Deny))
+}
+
+fn tidied(text: &str) -> Result<String, TextError> {
     // Old editors end a file with Ctrl-Z, and joined files repeat the mark.
     let text = text.trim_end_matches(['\x1a', '\0']).trim_start_matches('\u{feff}');
     if text.contains('\0') {
@@ -45,10 +83,7 @@ fn declaration_first(text: &str) -> Option<String> {
 
 fn refuse_containers(bytes: &[u8]) -> Result<(), TextError> {
     let advice = match bytes {
-        [b'P', b'K', 3, 4, ..] => {
-            "a ZIP archive or a workbook; unpack it, or save the sheet as CSV"
-        }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "an Excel or other Office file; save the sheet as CSV",
+        [b'P', b'K', 3, 4, ..] => "a ZIP archive; unpack it first",
         [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
             "a compressed file; unpack it first"
         }

@@ -5,8 +5,8 @@ use super::{Flaw, Parser, Scope};
 
 impl Scope {
     /// Carries out the declarations of `text`. Those that fail make their names unusable, so that
-    /// an earlier meaning cannot stand in for them. Gives those names.
-    pub fn declare_leniently(&mut self, text: &str) -> Vec<String> {
+    /// an earlier meaning cannot stand in for them. Gives those names, and adds the others' text to `kept`.
+    pub fn declare_leniently(&mut self, text: &str, kept: &mut String) -> Vec<String> {
         let mut parser = match Parser::new(text) {
             Ok(parser) => parser,
             Err(flaw) => return self.spoil(text, &flaw),
@@ -19,8 +19,10 @@ impl Scope {
             }
             match parser.declaration() {
                 Ok(Some(declaration)) => {
-                    if let Err(flaw) = self.declare(&declaration) {
-                        spoilt.extend(self.spoil(&text[start..parser.position()], &flaw));
+                    let own = &text[start..parser.position()];
+                    match self.declare(&declaration) {
+                        Ok(()) => *kept += &format!("{};\n", own.trim_end()),
+                        Err(flaw) => spoilt.extend(self.spoil(own, &flaw)),
                     }
                 }
                 // An expression on its own is there for its effect on the tool.

@@ -6,10 +6,11 @@ use super::directory::Directory;
 use super::tokens::ticks;
 use super::{Batch, Net, Place, PlaceId, Time, Token, Transition, TransitionId, spread};
 use crate::lang::syntax::Term;
-use crate::lang::{ColourSet, Context, EvalError, Flaw, Machine, Scope, Value, Want};
+use crate::lang::{ColourSet, Context, Edition, EvalError, Flaw, Machine, Scope, Value, Want};
 
-/// Real delays are held as whole ticks, of a millionth at the least.
+/// Real delays are held as whole ticks. These are millionths, unless the literals need no more than nine decimals.
 const MAX_TIME_DECIMALS: u32 = 6;
+const MAX_LITERAL_DECIMALS: u32 = 9;
 
 pub struct NetBuilder {
     pub scope: Scope,
@@ -69,7 +70,7 @@ impl NetBuilder {
 
     /// Whether `term` describes the tokens that the place has been given so far.
     pub fn is_marked_with(&self, place: PlaceId, term: &Term) -> Result<bool, Flaw> {
-        let tokens = |batches| merged(batches, 10u64.pow(MAX_TIME_DECIMALS)).ok();
+        let tokens = |batches| merged(batches, 10u64.pow(MAX_LITERAL_DECIMALS)).ok();
         let described = self.evaluate_marking(place, term, &mut Context::default())?;
         Ok(tokens(described) == tokens(self.initial[place.index()].clone()))
     }
@@ -169,7 +170,10 @@ impl NetBuilder {
 
     fn literal_decimals(&self) -> u32 {
         let decimals = self.transitions.iter().map(|transition| transition.traits.decimals);
-        decimals.fold(self.decimals, u32::max).min(MAX_TIME_DECIMALS)
+        match decimals.fold(self.decimals, u32::max) {
+            written @ ..=MAX_LITERAL_DECIMALS if self.scope.edition > Edition::First => written,
+            written => written.min(MAX_TIME_DECIMALS),
+        }
     }
 }
 

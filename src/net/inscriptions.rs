@@ -7,7 +7,7 @@ use crate::lang::{
 };
 
 /// `P_NORMAL` in CPN Tools.
-const NORMAL_PRIORITY: i64 = 1000;
+pub const NORMAL_PRIORITY: i64 = 1000;
 
 pub struct TransitionBuilder<'a> {
     net: &'a NetBuilder,

@@ -1,8 +1,10 @@
 //! The one typed net that every format becomes. Readers make it with a [`NetBuilder`].
 
 mod builder;
+mod calendar;
 mod directory;
 mod inscriptions;
+mod plant;
 mod query;
 mod schedule;
 mod terms;
@@ -16,8 +18,10 @@ use serde::{Deserialize, Serialize};
 use crate::lang::{ColourSet, Multiset, Scope, Value};
 pub use crate::lang::{PlaceId, TransitionId};
 pub use builder::NetBuilder;
+pub use calendar::{Calendar, Edge};
 use directory::Directory;
-pub use inscriptions::TransitionBuilder;
+pub use inscriptions::{NORMAL_PRIORITY, TransitionBuilder};
+pub use plant::{Dialect, Language, Order, Plant, Resource, Unit};
 pub use schedule::{Operation, Shop};
 pub use terms::{Statement, Terms};
 pub use tokens::{Batch, spread};
@@ -67,6 +71,10 @@ pub struct Net {
 }
 
 impl Net {
+    pub fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
     pub fn show_colour(&self, place: PlaceId, colour: &Value) -> String {
         self.places[place.index()].set.ty.show(colour)
     }

@@ -1,6 +1,8 @@
 //! What a firing is called in a schedule.
 
-use super::{Net, TransitionId};
+use std::sync::Arc;
+
+use super::{Net, Plant, TransitionId};
 use crate::lang::{Expr, Machine, Type, Value};
 
 /// The names of a net that was made from a shop file.
@@ -9,6 +11,10 @@ pub struct Shop {
     /// In the order of their numbers, which start at 1. Empty where the file has only numbers.
     pub job_names: Vec<String>,
     pub machine_names: Vec<String>,
+    /// If the file was a table.
+    pub plant: Option<Arc<Plant>>,
+    /// If the net's times are whole ticks, of 10 to the minus this many of the file's units.
+    pub decimals: Option<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,14 +75,25 @@ impl Net {
         }
     }
 
-    /// Marks the net as a shop, whose durations count units of 10 to the minus `time_decimals`.
-    pub fn set_shop(&mut self, shop: Shop, time_decimals: u32) {
-        self.shop = Some(shop);
-        self.time_decimals = time_decimals;
+    pub fn plant(&self) -> Option<&Plant> {
+        self.shop.as_ref()?.plant.as_deref()
     }
-}
 
-impl Net {
+    /// The numbers of the operators and tools that a table's operation holds.
+    pub fn helpers(&self, transition: TransitionId, binding: &[Value]) -> Vec<i64> {
+        let slot = self.transitions[transition.index()]
+            .variables
+            .iter()
+            .position(|variable| variable.name == "helpers");
+        let team = slot.and_then(|slot| binding.get(slot)?.runs().ok());
+        team.into_iter().flatten().filter_map(|(helper, _)| helper.as_int().ok()).collect()
+    }
+
+    pub fn set_shop(&mut self, shop: Shop) {
+        self.time_decimals = shop.decimals.unwrap_or(self.time_decimals);
+        self.shop = Some(shop);
+    }
+
     /// A time in the model's own units, exactly.
     pub fn show_time(&self, time: super::Time) -> String {
         time.show(self.time_decimals)

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::cells::View;
 use super::charts::ticks;
 use super::escape::markup;
 use super::schedule::{self, Shown};
@@ -133,29 +134,37 @@ impl<'a> ShownFront<'a> {
     }
 
     /// One row for each firing of each point.
-    pub fn as_csv(self) -> Vec<u8> {
-        let points = self.rows();
-        let headings = schedule::rows(
-            self.net,
-            self.front
-                .points
-                .first()
-                .and_then(|point| point.outcome.schedule.as_ref())
-                .unwrap_or(&Default::default()),
-        );
-        let mut csv = schedule::csv_line(&[&points[0][..], &headings[0]].concat());
-        for (cells, point) in points[1..].iter().zip(&self.front.points) {
-            for firing in point
+    /// Every point's firings, each after the point's own cells.
+    fn firings(self) -> View {
+        let points = View::of_text("", self.rows(), |_| false);
+        let mut all = schedule::views(self.net, &Default::default()).swap_remove(0);
+        for (cells, point) in points.rows.iter().zip(&self.front.points) {
+            let Some(own) = point
                 .outcome
                 .schedule
-                .iter()
-                .flat_map(|schedule| schedule::rows(self.net, schedule))
-                .skip(1)
-            {
-                csv.extend(schedule::csv_line(&[&cells[..], &firing].concat()));
-            }
+                .as_ref()
+                .map(|own| schedule::views(self.net, own).swap_remove(0))
+            else {
+                continue;
+            };
+            all.headings = own.headings;
+            all.rows.extend(own.rows.into_iter().map(|firing| [cells.clone(), firing].concat()));
         }
-        csv
+        all.headings.splice(..0, points.headings);
+        all
+    }
+
+    pub fn as_xlsx(self, warnings: &[String]) -> crate::Result<Vec<u8>> {
+        let notes = schedule::notes_view(
+            [self.verdict()].into_iter().chain(schedule::reading(self.net)),
+            warnings,
+        );
+        let points = View::of_text("Trade-offs", self.rows(), |_| false);
+        super::workbook::of(&[points, self.firings(), notes], &schedule::dialect(self.net))
+    }
+
+    pub fn as_csv(self) -> Vec<u8> {
+        self.firings().as_csv(&schedule::dialect(self.net))
     }
 
     pub fn as_json(self) -> Value {

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::charts::{ticks, warning_notes};
 use super::escape::{markup, shortened};
-use super::text;
+use super::plan::Plan;
+use super::{schedule, text};
 use crate::net::{Net, Time};
 use crate::optimise::{Event, Schedule};
 
@@ -14,6 +15,7 @@ const LANE_HEIGHT: f64 = 26.0;
 const CHARACTER_WIDTH: f64 = 7.2;
 const LATE: &str = "#c81e1e";
 
+#[derive(Clone)]
 struct Bar {
     start: u64,
     end: u64,
@@ -44,6 +46,17 @@ pub struct Gantt<'a> {
     end: u64,
     /// Each label's number, which decides its colour.
     labels: BTreeMap<String, usize>,
+    /// The bytes that all labels begin with, which a narrow bar leaves out.
+    common: usize,
+}
+
+/// The labels are sorted, so the first and the last have no more in common than all.
+fn common_start(labels: &BTreeMap<String, usize>) -> usize {
+    let (Some(first), Some(last)) = (labels.keys().next(), labels.keys().next_back()) else {
+        return 0;
+    };
+    let differing = first.char_indices().zip(last.chars()).find(|&((_, a), b)| a != b);
+    differing.map_or(0, |((at, _), _)| at)
 }
 
 /// Sorts `M2` before `M10`.
@@ -52,7 +65,8 @@ fn natural_order(name: &str) -> (String, u64, String) {
     (stem.to_owned(), name[stem.len()..].parse().unwrap_or(0), name.to_owned())
 }
 
-fn row_and_bar(net: &Net, event: &Event) -> (String, Bar) {
+/// Each after its row's name, and whether that is an operator's or a tool's, which come last.
+fn bars_of(net: &Net, event: &Event) -> Vec<((bool, String), Bar)> {
     let (name, pairs) = (
         &net.transitions[event.transition.index()].name,
         net.show_binding(event.transition, &event.binding),
@@ -78,34 +92,51 @@ fn row_and_bar(net: &Net, event: &Event) -> (String, Bar) {
         }
     };
     let (start, end) = (event.start.0, event.end.0);
-    let mut details = format!(
-        "{what}\n{} to {}, {} long",
-        net.show_time(event.start),
-        net.show_time(event.end),
-        net.show_time(Time(end - start))
-    );
+    let (from, to, length) =
+        (net.show_time(event.start), net.show_time(event.end), net.show_time(Time(end - start)));
+    let planned = Plan::of(net).and_then(|plan| Some((plan, plan.done(event)?)));
+    let mut details = match &planned {
+        Some((plan, done)) => format!(
+            "{}, step {} {}, on {row}\n{}",
+            done.order.name(),
+            done.step.0,
+            done.step.1,
+            plan.period(event.start, event.end)
+        ),
+        None => format!("{what}\n{from} to {to}, {length} long"),
+    };
     let terms = net.terms(event.transition, &event.binding).unwrap_or_default();
-    let due = terms.due.filter(|_| terms.weight > 0);
+    let due = schedule::due_of(net, event, &terms);
     if let Some(due) = due {
-        details += &format!("\ndue at {}", net.show_signed_time(due));
+        let date = planned.as_ref().and_then(|(plan, done)| {
+            Some(done.order.due_date?.0.strftime(plan.plant.dialect.date_format).to_string())
+        });
+        details += &format!("\ndue at {}", date.unwrap_or_else(|| net.show_signed_time(due)));
     }
     if let late @ 1.. = terms.tardiness(end) * u64::from(due.is_some()) {
         details += &format!(", {} late", net.show_time(Time(late)));
     }
-    (row, Bar { start, end, label, details, due, closed: terms.closed })
+    let bar = Bar { start, end, label, details, due, closed: terms.closed };
+    let helpers = planned.into_iter().flat_map(|(_, done)| done.helpers);
+    let beside = helpers.map(|helper| {
+        ((true, helper.name.clone()), Bar { due: None, closed: Vec::new(), ..bar.clone() })
+    });
+    let mut bars: Vec<_> = beside.collect();
+    bars.push(((false, row), bar));
+    bars
 }
 
 impl<'a> Gantt<'a> {
     pub fn of(net: &'a Net, schedule: &Schedule, makespan: Time) -> Self {
         let (mut rows, mut labels) = (BTreeMap::new(), BTreeMap::new());
-        for (name, mut bar) in schedule.events.iter().map(|event| row_and_bar(net, event)) {
+        for ((is_helper, name), mut bar) in
+            schedule.events.iter().flat_map(|event| bars_of(net, event))
+        {
             let next = labels.len();
             labels.entry(bar.label.clone()).or_insert(next);
-            let Row { lanes, closed, .. } = rows.entry(natural_order(&name)).or_insert(Row {
-                name,
-                lanes: Vec::new(),
-                closed: BTreeSet::new(),
-            });
+            let Row { lanes, closed, .. } = rows
+                .entry((is_helper, natural_order(&name)))
+                .or_insert(Row { name, lanes: Vec::new(), closed: BTreeSet::new() });
             closed.extend(std::mem::take(&mut bar.closed));
             match lanes.iter_mut().find(|lane| lane.last().is_none_or(|last| last.end <= bar.start))
             {
@@ -117,6 +148,7 @@ impl<'a> Gantt<'a> {
             net,
             rows: rows.into_values().collect(),
             end: schedule.last_end().max(makespan).0,
+            common: common_start(&labels),
             labels,
         }
     }
@@ -142,7 +174,7 @@ impl<'a> Gantt<'a> {
                 // Where `J12` does not fit, `12` may.
                 let label = bar.label.replace('\n', " ");
                 let number = label.trim_start_matches(char::is_alphabetic);
-                let fitting = [label.as_str(), number]
+                let fitting = [label.as_str(), number, &label[self.common..]]
                     .into_iter()
                     .find(|text| text.chars().count() + 2 <= width)
                     .unwrap_or_default();
@@ -159,19 +191,32 @@ impl<'a> Gantt<'a> {
             chart.push('\n');
         }
         let mut axis = String::new();
-        for tick in ticks(0, self.end, 6)
-            .into_iter()
-            .filter(|&tick| column(tick) + 8 <= TEXT_COLUMNS)
-            .chain([self.end])
-        {
+        let ticks = self
+            .ticks(if self.has_dates() { 5 } else { 6 }, |tick| column(tick) + 8 <= TEXT_COLUMNS);
+        for (tick, caption) in ticks {
             if axis.is_empty() || axis.len() < column(tick) {
-                axis = format!("{axis:0$}{1}", column(tick), self.net.show_time(Time(tick)));
+                axis = format!("{axis:0$}{caption}", column(tick));
             }
         }
         format!("{chart}{:indent$} {axis}\n", "")
     }
 
-    pub fn as_svg(&self, title: &str, warnings: &[String]) -> String {
+    fn has_dates(&self) -> bool {
+        self.net.plant().is_some_and(|plant| plant.calendar.is_some())
+    }
+
+    /// The axis's marks with their captions. Numbers end with the end itself, and `is_clear` of it.
+    fn ticks(&self, most: u64, is_clear: impl Fn(u64) -> bool) -> Vec<(u64, String)> {
+        let numbers = || {
+            ticks(0, self.end, most).into_iter().filter(|&tick| is_clear(tick)).chain([self.end])
+        };
+        let dates = Plan::of(self.net).and_then(|plan| plan.date_ticks(self.end, most as usize));
+        dates.unwrap_or_else(|| {
+            numbers().map(|tick| (tick, self.net.show_time(Time(tick)))).collect()
+        })
+    }
+
+    pub fn as_svg(&self, title: &str, remarks: &[String], warnings: &[String]) -> String {
         let longest =
             self.rows.iter().map(|row| row.name.chars().count().min(30)).max().unwrap_or(0);
         let (left, top) =
@@ -180,23 +225,21 @@ impl<'a> Gantt<'a> {
             top + LANE_HEIGHT * self.rows.iter().map(|row| row.lanes.len()).sum::<usize>() as f64;
         let x = |time: u64| left + PLOT_WIDTH * time as f64 / self.end.max(1) as f64;
         let legend = self.legend();
-        let (notes, height) = warning_notes(
-            warnings,
-            left,
-            bottom + if legend.is_empty() { 30.0 } else { 48.0 },
-            130,
-        );
+        let legend: Vec<&String> =
+            [&legend].into_iter().filter(|legend| !legend.is_empty()).chain(remarks).collect();
+        let (notes, height) =
+            warning_notes(warnings, left, bottom + 30.0 + 18.0 * legend.len() as f64, 130);
         let width = left + PLOT_WIDTH + 40.0;
         let mut svg = format!(
             "<svg xmlns='http://www.w3.org/2000/svg' class='gantt' viewBox='0 0 {width:.0} {height}' width='{width:.0}' font-family='sans-serif' font-size='12' fill='#1f2933'>\n\
              <rect width='100%' height='100%' fill='#fff'/><text x='{left:.1}' y='22' font-size='15' font-weight='bold'>{}</text>\n",
             markup(title)
         );
-        for tick in ticks(0, self.end, 10)
-            .into_iter()
-            .filter(|&tick| x(tick) + 40.0 < x(self.end))
-            .chain([self.end])
-        {
+        let mut ticks = self.ticks(10, |tick| x(tick) + 40.0 < x(self.end));
+        ticks.dedup_by(|later, kept| {
+            x(later.0) - x(kept.0) < CHARACTER_WIDTH * kept.1.len() as f64 && later.0 != self.end
+        });
+        for (tick, caption) in ticks {
             let (stroke, weight) =
                 if tick == self.end { ("#1f2933", "bold") } else { ("#dde2e8", "normal") };
             svg += &format!(
@@ -204,7 +247,7 @@ impl<'a> Gantt<'a> {
                 x(tick),
                 bottom + 4.0,
                 bottom + 18.0,
-                self.net.show_time(Time(tick))
+                caption
             );
         }
         let mut y = top;
@@ -232,10 +275,11 @@ impl<'a> Gantt<'a> {
                 y += LANE_HEIGHT;
             }
         }
-        if !legend.is_empty() {
+        for (line, words) in legend.into_iter().enumerate() {
+            let y = bottom + 40.0 + 18.0 * line as f64;
             svg += &format!(
-                "<text x='{left:.1}' y='{}' fill='#52606d'>{legend}</text>\n",
-                bottom + 40.0
+                "<text x='{left:.1}' y='{y}' fill='#52606d'>{}</text>\n",
+                markup(&shortened(words, 170))
             );
         }
         svg + &notes + "</svg>\n"
@@ -246,7 +290,10 @@ impl<'a> Gantt<'a> {
     }
 
     fn legend(&self) -> String {
+        let start = self.labels.keys().next().map_or("", |label| &label[..self.common]);
+        let shortening = format!("Narrow bars leave out “{start}”.");
         let marks = [
+            (self.labels.len() > 1 && self.common > 1, shortening.as_str()),
             (self.bars().any(|bar| bar.due.is_some()), "Triangles mark due times."),
             (self.bars().any(Bar::is_late), "Late firings have a red edge."),
             (self.rows.iter().any(|row| !row.closed.is_empty()), "Grey times are closed."),
@@ -287,23 +334,40 @@ impl<'a> Gantt<'a> {
                 ("bar", format!("stroke='hsl({:.0},40%,35%)' stroke-width='.7'", self.hue(bar)))
             }
         };
-        let room = ((to - from - 2.0) / CHARACTER_WIDTH) as usize;
-        let label = if room >= bar.label.chars().count().min(3) {
-            shortened(&bar.label, room)
-        } else {
-            String::new()
-        };
         format!(
             "<g class='{class}' data-group='{number}'><title>{}</title><rect x='{from:.1}' y='{}' width='{:.1}' height='{}' rx='2' \
-             fill='{fill}' {edge}/>\
-             <text x='{:.1}' y='{}' text-anchor='middle'>{}</text></g>\n",
+             fill='{fill}' {edge}/>{}</g>\n",
             markup(&bar.details),
             y + 3.0,
             (to - from).max(1.5),
             LANE_HEIGHT - 6.0,
-            (from + to) / 2.0,
-            y + 17.0,
-            markup(&label)
+            self.label_svg(&bar.label, (from + to) / 2.0, y, to - from)
         )
+    }
+
+    /// The whole label if it fits, or else the part that tells it from the others, upright if need be.
+    fn label_svg(&self, label: &str, middle: f64, y: f64, width: f64) -> String {
+        let room = ((width - 2.0) / CHARACTER_WIDTH) as usize;
+        let own = &label[self.common..];
+        let (text, is_upright) =
+            match [label, own].into_iter().find(|text| text.chars().count() <= room) {
+                Some(fitting) => (fitting.to_owned(), false),
+                None if own.chars().count() <= 3 && width >= 7.0 => (own.to_owned(), true),
+                None if room >= 3 => (shortened(own, room), false),
+                None => (String::new(), false),
+            };
+        match is_upright {
+            true => format!(
+                "<text transform='translate({:.1} {}) rotate(-90)' font-size='9' text-anchor='middle'>{}</text>",
+                middle + 3.2,
+                y + 13.0,
+                markup(&text)
+            ),
+            false => format!(
+                "<text x='{middle:.1}' y='{}' text-anchor='middle'>{}</text>",
+                y + 17.0,
+                markup(&text)
+            ),
+        }
     }
 }

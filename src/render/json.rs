@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
+use super::plan::Plan;
 use super::schedule::{Shown, extra_cell};
 use crate::analyse::{
     Arrival, Findings, Link, NodeView, Property, PropertyValue, QueryAnswer, Stored, Trace,
@@ -110,14 +111,28 @@ pub fn answer(shown: Shown<'_>) -> Value {
         "history": answer.history.iter().map(point).collect::<Value>(),
         "schedule": schedule.iter().flat_map(|schedule| &schedule.events).map(|firing| event(net, firing)).collect::<Value>(),
     });
-    merged(verdict(net.time_decimals, answer), details)
+    let plan =
+        Plan::of(net).zip(schedule).map_or(json!({}), |(plan, schedule)| plan.as_json(schedule));
+    [details, reading(net), plan].into_iter().fold(verdict(net.time_decimals, answer), merged)
+}
+
+/// How a table was read. For any other model, nothing.
+pub fn reading(net: &Net) -> Value {
+    Plan::of(net).map_or(json!({}), Plan::reading_json)
 }
 
 fn event(net: &Net, firing: &Event) -> Value {
     let Event { transition, binding: values, start, end } = firing;
+    let mut variables = binding(&net.show_binding(*transition, values));
+    // A shop's duration has always been a number.
+    if net.operation(*transition, values).is_some()
+        && let Some(Ok(duration)) = variables["duration"].as_str().map(str::parse)
+    {
+        variables["duration"] = Value::Number(duration);
+    }
     let mut entry = json!({
         "transition": net.transitions[transition.index()].name,
-        "binding": binding(&net.show_binding(*transition, values)),
+        "binding": variables,
         "start": time(net.time_decimals, *start),
         "end": time(net.time_decimals, *end),
     });
@@ -136,6 +151,9 @@ fn event(net: &Net, firing: &Event) -> Value {
             .filter_map(|(field, name)| Some((field.to_owned(), name?.into())))
             .collect();
         entry = merged(entry, named.into());
+    }
+    if let Some(plan) = Plan::of(net) {
+        entry = merged(entry, plan.event_json(firing));
     }
     entry
 }

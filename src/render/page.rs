@@ -61,20 +61,32 @@ fn folded(summary: &str, rows: &[Vec<String>]) -> String {
 }
 
 fn best_schedule(shown: Shown<'_>) -> String {
-    let mut content = format!(
-        "<p class='verdict'>{}</p><p class='subtitle'>Goal: <code>{}</code></p>",
-        markup(&shown.verdict()),
-        markup(&shortened(&shown.answer.question.goal, 240))
-    );
-    if let Some(schedule) = shown.schedule.filter(|schedule| !schedule.events.is_empty()) {
-        content += &shown.gantt(schedule).as_svg("", &[]);
-        content += &format!("<p>{}</p>", markup(&shown.remarks().join(" ")));
-        content += &folded(
-            &counted(schedule.events.len() as u64, "firing"),
-            &schedule::rows(shown.net, schedule),
+    let mut content = format!("<p class='verdict'>{}</p>", markup(&shown.verdict()));
+    let goal = &shown.answer.question.goal;
+    // A planner never wrote the goal of a table.
+    if shown.net.plant().is_none() || Some(goal) != shown.net.goal.as_ref() {
+        content += &format!(
+            "<p class='subtitle'>Goal: <code>{}</code></p>",
+            markup(&shortened(goal, 240))
         );
     }
+    let schedule = shown.schedule.filter(|schedule| !schedule.events.is_empty());
+    content.extend(schedule.map(|schedule| shown.gantt(schedule).as_svg("", &[], &[])));
+    content.extend(
+        shown.remarks().iter().map(|remark| format!("<p class='remark'>{}</p>", markup(remark))),
+    );
+    let mut views = schedule.into_iter().flat_map(|schedule| schedule::views(shown.net, schedule));
+    let dialect = schedule::dialect(shown.net);
+    let noun = if shown.net.plant().is_some() { "operation" } else { "firing" };
+    content.extend(
+        views
+            .next()
+            .map(|view| folded(&counted(view.rows.len() as u64, noun), &view.as_rows(&dialect))),
+    );
     section("Best schedule", &content)
+        + &views
+            .map(|view| section(&view.title, &table(&view.as_rows(&dialect))))
+            .collect::<String>()
 }
 
 fn search_chart(answer: &Answer) -> String {
@@ -121,10 +133,15 @@ pub fn of_front(shown: ShownFront<'_>, warnings: &[String]) -> String {
     if !shown.front.points.is_empty() {
         content += &(shown.as_svg("", &[]) + &table(&shown.rows()));
     }
+    content.extend(
+        schedule::reading(shown.net)
+            .iter()
+            .map(|note| format!("<p class='remark'>{}</p>", markup(note))),
+    );
     let mut body = section("Trade-offs", &content);
     for (number, point) in (1..).zip(&shown.front.points) {
         let Some(schedule) = &point.outcome.schedule else { continue };
-        let chart = shown.of_point(point).gantt(schedule).as_svg("", &[]);
+        let chart = shown.of_point(point).gantt(schedule).as_svg("", &[], &[]);
         let firings = folded(
             &counted(schedule.events.len() as u64, "firing"),
             &schedule::rows(shown.net, schedule),

@@ -1,8 +1,10 @@
 //! A schedule as a table, as CSV and as a picture.
 
+use super::cells::View;
 use super::gantt::Gantt;
-use super::{escape, findings, text};
-use crate::net::{Net, Statement, Time};
+use super::plan::Plan;
+use super::{escape, findings, text, workbook};
+use crate::net::{Dialect, Net, Plant, Statement, Terms, Time};
 use crate::optimise::{Answer, Event, Measure, Objective, Schedule};
 use crate::space::SpaceKind;
 
@@ -17,6 +19,10 @@ pub struct Shown<'a> {
 
 /// With a row of headings first.
 pub(super) fn rows(net: &Net, schedule: &Schedule) -> Vec<Vec<String>> {
+    if let Some(plan) = Plan::of(net) {
+        return plan.operations(schedule).as_rows(&plan.plant.dialect);
+    }
+
     let operation = |event: &Event| net.operation(event.transition, &event.binding);
     let is_shop = schedule.events.first().and_then(operation).is_some();
     let headings: &[&str] = if is_shop {
@@ -56,12 +62,49 @@ pub(super) fn rows(net: &Net, schedule: &Schedule) -> Vec<Vec<String>> {
 /// A firing's `due`, `tardiness` or `cost`; empty where it has none, or its due time has no weight.
 pub(super) fn extra_cell(net: &Net, event: &Event, column: &str) -> String {
     let terms = net.terms(event.transition, &event.binding).unwrap_or_default();
-    match (column, terms.due.filter(|_| terms.weight > 0)) {
+    match (column, due_of(net, event, &terms)) {
         ("cost", _) if net.uses(Statement::Cost) => Time(terms.cost).show(net.amount_decimals),
         ("due", Some(due)) => net.show_signed_time(due),
         ("tardiness", Some(_)) => net.show_time(Time(terms.tardiness(event.end.0))),
         _ => String::new(),
     }
+}
+
+/// A firing's due time, where it matters.
+pub(super) fn due_of(net: &Net, event: &Event, terms: &Terms) -> Option<i64> {
+    let is_stand_in =
+        Plan::of(net).and_then(|plan| plan.done(event)).is_some_and(|done| !done.order.has_due);
+    terms.due.filter(|_| terms.weight > 0 && !is_stand_in)
+}
+
+/// A schedule's sheets: for a table its three views, and for any other net its firings.
+pub(super) fn views(net: &Net, schedule: &Schedule) -> Vec<View> {
+    let is_numeric =
+        |heading: &str| ["start", "end", "due", "tardiness", "cost"].contains(&heading);
+    match Plan::of(net) {
+        Some(plan) => {
+            vec![plan.operations(schedule), plan.orders(schedule), plan.machines(schedule)]
+        }
+        None => vec![View::of_text("Schedule", rows(net, schedule), is_numeric)],
+    }
+}
+
+pub(super) fn dialect(net: &Net) -> Dialect {
+    net.plant().map_or_else(Dialect::default, |plant| plant.dialect.clone())
+}
+
+/// The last sheet of a workbook.
+pub(super) fn notes_view(lines: impl Iterator<Item = String>, warnings: &[String]) -> View {
+    let lines = ["Notes".to_owned()]
+        .into_iter()
+        .chain(lines)
+        .chain(warnings.iter().map(|warning| format!("Warning: {warning}")));
+    View::of_text("Notes", lines.map(|line| vec![line]).collect(), |_| false)
+}
+
+/// How a table was read.
+pub(super) fn reading(net: &Net) -> Vec<String> {
+    net.plant().map(Plant::reading).unwrap_or_default()
 }
 
 impl<'a> Shown<'a> {
@@ -82,12 +125,19 @@ impl<'a> Shown<'a> {
     /// What is worth saying beside the verdict, a sentence each.
     pub fn remarks(self) -> Vec<String> {
         let (net, answer) = (self.net, self.answer);
-        let mut remarks = Vec::new();
+        let mut remarks = reading(net);
         let objective = answer.question.objective;
-        if let Some(first) = answer
-            .first_makespan
-            .filter(|&first| objective == Objective::default() && Some(first) != answer.makespan())
-        {
+        if let Some((plan, schedule)) = Plan::of(net).zip(self.schedule) {
+            let heeds_dues = objective
+                .measures()
+                .any(|measure| matches!(measure, Measure::Tardiness | Measure::Late));
+            remarks.extend(plan.remarks(schedule, heeds_dues));
+        }
+        if let Some(first) = answer.first_makespan.filter(|&first| {
+            net.plant().is_none()
+                && objective == Objective::default()
+                && Some(first) != answer.makespan()
+        }) {
             remarks.push(format!("The first feasible path had makespan {}.", net.show_time(first)));
         }
         if let Some(stamp) = answer.later_stamp {
@@ -116,28 +166,38 @@ impl<'a> Shown<'a> {
     /// The table and the chart, then the verdict, which thus stays on the screen.
     pub fn as_text(self) -> String {
         let listed = self.schedule.filter(|schedule| !schedule.events.is_empty());
-        let mut text = listed.map_or(String::new(), |schedule| {
-            format!(
-                "{}\n{}\n",
-                text::table(&rows(self.net, schedule)),
-                self.gantt(schedule).as_text()
-            )
+        let text = listed.map_or(String::new(), |schedule| {
+            let tables = views(self.net, schedule)
+                .into_iter()
+                .take(2)
+                .map(|view| text::table(&view.as_rows(&dialect(self.net))) + "\n");
+            format!("{}{}\n", tables.collect::<String>(), self.gantt(schedule).as_text())
         });
-        for line in self.remarks().into_iter().chain([self.verdict()]) {
-            text += &line;
-            text.push('\n');
-        }
-        text
+        text + &self.summary()
+    }
+
+    /// The remarks and the verdict, a line each.
+    pub fn summary(self) -> String {
+        self.remarks().into_iter().chain([self.verdict()]).map(|line| line + "\n").collect()
     }
 
     pub fn as_csv(self) -> Vec<u8> {
-        let rows = rows(self.net, self.schedule.unwrap_or(&Schedule::default()));
-        rows.iter().flat_map(|row| csv_line(row)).collect()
+        views(self.net, self.schedule.unwrap_or(&Schedule::default()))[0].as_csv(&dialect(self.net))
+    }
+
+    pub fn as_xlsx(self, warnings: &[String]) -> crate::Result<Vec<u8>> {
+        let mut sheets = views(self.net, self.schedule.unwrap_or(&Schedule::default()));
+        sheets.push(notes_view([self.verdict()].into_iter().chain(self.remarks()), warnings));
+        workbook::of(&sheets, &dialect(self.net))
     }
 
     pub fn as_svg(self, warnings: &[String]) -> String {
         let title = format!("{}: {}", self.net.name, self.verdict());
-        self.gantt(self.schedule.unwrap_or(&Schedule::default())).as_svg(&title, warnings)
+        self.gantt(self.schedule.unwrap_or(&Schedule::default())).as_svg(
+            &title,
+            &reading(self.net),
+            warnings,
+        )
     }
 }
 

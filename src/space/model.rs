@@ -15,8 +15,8 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn load(source: Source) -> Result<Self> {
-        let net = formats::load(&source).map_err(Error::new)?;
+    pub fn load(mut source: Source) -> Result<Self> {
+        let net = formats::load_and_settle(&mut source).map_err(Error::new)?;
         let mut model = Self::of(source, net)?;
         let pitfalls = pitfalls::find(&model);
         model.net.warnings.extend(pitfalls);

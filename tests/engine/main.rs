@@ -3,6 +3,7 @@
 mod brute_force;
 mod cluster;
 mod commands;
+mod converting;
 mod corpus;
 mod crashes;
 mod damage;
@@ -21,8 +22,10 @@ mod plants;
 mod questions;
 mod random_nets;
 mod random_plants;
+mod random_tables;
 mod searches;
 mod shop_files;
 mod status;
 mod support;
+mod tables;
 mod traps;

@@ -5,11 +5,12 @@ use crate::formats::warnings::Warnings;
 use crate::formats::xml::{self, Node};
 use crate::net::NetBuilder;
 
-/// Declares what can be declared, and gives the files that the model wants to `use`.
+/// Declares what can be declared, adds its text to `declared`, and gives the files that the model wants to `use`.
 pub(super) fn read(
     element: Node<'_, '_>,
     net: &mut NetBuilder,
     warnings: &mut Warnings,
+    declared: &mut String,
 ) -> Vec<String> {
     let (mut files, mut failed) = (Vec::new(), Vec::new());
     let holds_declarations = |node: Node<'_, '_>| matches!(xml::name(node), "globbox" | "block");
@@ -27,7 +28,7 @@ pub(super) fn read(
             _ => continue,
         };
         let text = text.or_else(|| texts(declaration, "layout").pop()).unwrap_or_default();
-        failed.extend(net.scope.declare_leniently(&text));
+        failed.extend(net.scope.declare_leniently(&text, declared));
         for remark in net.scope.remarks.take() {
             warnings.add(declaration.range().start, remark.message);
         }

@@ -6,6 +6,7 @@
 
 mod declarations;
 mod hierarchy;
+mod listing;
 mod names;
 mod pages;
 mod places;
@@ -24,7 +25,12 @@ use problems::Problems;
 
 type Read<T = ()> = Result<T, XmlError>;
 
-pub(super) fn read<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Net, ModelError> {
+/// Also writes the net to `listing`, in our own language.
+pub(super) fn read<'a>(
+    source: &Source,
+    root: Node<'a, 'a>,
+    listing: Option<&mut String>,
+) -> Result<Net, ModelError> {
     let locate = |error| source.xml_error(error);
     let nets: Vec<Node<'_, '_>> = xml::children(root, "cpnet").collect();
     if nets.is_empty() {
@@ -43,7 +49,8 @@ pub(super) fn read<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Net, Model
     let _listener = net.scope.listen();
     net.scope.real_time = has_real_time(element);
     let mut warnings = Warnings::default();
-    let unread_files = declarations::read(element, &mut net, &mut warnings);
+    let mut declared = String::new();
+    let unread_files = declarations::read(element, &mut net, &mut warnings, &mut declared);
     let mut problems = Problems::new(&net.scope);
     let places = places::add(&flat, &mut net, &mut problems);
     transitions::add(&flat, &places, &mut net, &mut problems);
@@ -55,7 +62,11 @@ pub(super) fn read<'a>(source: &Source, root: Node<'a, 'a>) -> Result<Net, Model
     if element.descendants().any(|node| xml::name(node) == "monitor") {
         net.warnings.push("monitors and breakpoints belong to simulation, and are ignored".into());
     }
-    net.finish(source.stem()).map_err(|why| source.error(why))
+    let net = net.finish(source.stem()).map_err(|why| source.error(why))?;
+    if let Some(listing) = listing {
+        *listing = listing::of(&declared, &flat, &net);
+    }
+    Ok(net)
 }
 
 fn has_real_time(net: Node<'_, '_>) -> bool {

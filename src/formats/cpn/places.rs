@@ -82,10 +82,13 @@ fn shared_set<'a>(
 
 /// On a place of plain tokens, a number stands for so many of them.
 pub(super) fn counted(term: Term, set: &ColourSet, scope: &Scope) -> Term {
+    if is_count(&term, set, scope) { term.times_unit() } else { term }
+}
+
+pub(super) fn is_count(term: &Term, set: &ColourSet, scope: &Scope) -> bool {
     let mut context = Context { variables: Some(Vec::new()), ..Context::default() };
-    let is_number = matches!(set.shape, Shape::Unit)
+    matches!(set.shape, Shape::Unit)
         && scope
-            .compile(&term, Want::Anything, &mut context)
-            .is_ok_and(|compiled| matches!(compiled.ty(), Type::Int));
-    if is_number { term.times_unit() } else { term }
+            .compile(term, Want::Anything, &mut context)
+            .is_ok_and(|compiled| matches!(compiled.ty(), Type::Int))
 }

@@ -11,6 +11,8 @@ use crate::lang::{Expr, Flaw, Parser, Value};
 use crate::net::{ArcTerm, Direction, NetBuilder, PlaceId, Tokens, Transition, TransitionBuilder};
 
 type Compiled<T = ()> = Result<T, Flaw>;
+/// With where its text begins.
+type Action = (usize, Term);
 
 /// `places` has the place of each group.
 pub(super) fn add<'a>(
@@ -100,11 +102,7 @@ fn add_arc(
             return Ok(());
         }
     };
-    let parsed = label.parse(|parser| match parser.delay()? {
-        Some(delay) => Ok((None, Some(delay))),
-        None => parser.inscription().map(|(tokens, delay)| (Some(tokens), delay)),
-    })?;
-    let (tokens, delay) = parsed.unwrap_or_default();
+    let (tokens, delay) = label.parse(arc_inscription)?.unwrap_or_default();
     let tokens = tokens.map(|tokens| counted(tokens, set, &net.scope));
     for &direction in directions {
         if let Some(tokens) = &tokens {
@@ -121,6 +119,14 @@ fn add_arc(
     Ok(())
 }
 
+/// The tokens and the delay, of which either may be left out.
+pub(super) fn arc_inscription(parser: &mut Parser<'_>) -> Compiled<(Option<Term>, Option<Term>)> {
+    match parser.delay()? {
+        Some(delay) => Ok((None, Some(delay))),
+        None => parser.inscription().map(|(tokens, delay)| (Some(tokens), delay)),
+    }
+}
+
 fn inscribe<'a>(
     transition: &mut TransitionBuilder<'_>,
     drawn: Drawn<'a>,
@@ -133,7 +139,7 @@ fn inscribe<'a>(
         label.parse(Parser::term)?.map_or(Ok(()), |guard| transition.guard(&guard))
     });
     problems.check(label("code", "code segment"), |label| match label.parse(code_segment)? {
-        Some((outputs, Some(action))) => transition.action(&outputs, &action),
+        Some((outputs, Some((_, action)))) => transition.action(&outputs, &action),
         _ => Ok(()),
     });
     problems.check(label("time", "delay"), |label| {
@@ -150,7 +156,7 @@ fn inscribe<'a>(
 
 /// `input (a, b); output (c); action EXPR`, of which each part may be left out. Gives the outputs
 /// and the action, which shows its inputs by itself.
-fn code_segment(parser: &mut Parser<'_>) -> Compiled<(Vec<Name>, Option<Term>)> {
+pub(super) fn code_segment(parser: &mut Parser<'_>) -> Compiled<(Vec<Name>, Option<Action>)> {
     let mut variables = |word| {
         if !parser.eat(word) {
             return Ok(Vec::new());
@@ -166,5 +172,5 @@ fn code_segment(parser: &mut Parser<'_>) -> Compiled<(Vec<Name>, Option<Term>)> 
         return Ok((outputs, None));
     }
     parser.expect("action")?;
-    Ok((outputs, Some(parser.term()?)))
+    Ok((outputs, Some((parser.position(), parser.term()?))))
 }

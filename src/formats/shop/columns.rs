@@ -1,11 +1,7 @@
-//! Finds a table's delimiter, its header below any titles, and what its columns mean.
-
-use unicode_normalization::UnicodeNormalization;
+//! What a table's columns meant to the first release.
 
 use super::Fault;
-
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
-const MAX_TITLE_LINES: usize = 100;
+use crate::formats::records::{Record, best_header};
 
 // Headings in their plain form. Where a table has several of a list, the earliest counts.
 const JOB: &str = "job jobid jobno jobnr jobnumber jobname order orderid orderno ordernumber \
@@ -18,11 +14,6 @@ const STEP: &str = "sequence sequenceno seq seqno step stepno position pos opera
     operationnumber operationid opno opid opseq operation op taskno taskid task stage";
 const UNITS: [&str; 12] =
     ["in", "s", "sec", "seconds", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "days"];
-
-pub(super) struct Record {
-    pub(super) line: usize,
-    pub(super) cells: Vec<String>,
-}
 
 pub(super) struct Columns {
     pub(super) delimiter: u8,
@@ -37,12 +28,14 @@ pub(super) struct Columns {
 }
 
 pub(in crate::formats) fn has_table_header(text: &str) -> bool {
-    best_header(text).is_some_and(|(_, header)| header.missing().is_empty())
+    best_header(text, |header| header.missing().len())
+        .is_some_and(|(_, header)| header.missing().is_empty())
 }
 
 impl Columns {
     pub(super) fn find(text: &str) -> Result<Self, Fault> {
-        let (delimiter, header) = best_header(text).ok_or(Fault::new(1, "the table is empty"))?;
+        let (delimiter, header) = best_header(text, |header| header.missing().len())
+            .ok_or(Fault::new(1, "the table is empty"))?;
         let [Some(job), Some(machine), Some(duration)] =
             [JOB, MACHINE, DURATION].map(|known| header.columns(known).first().copied())
         else {
@@ -84,48 +77,6 @@ impl Record {
         let roles = [("job", JOB), ("machine", MACHINE), ("duration", DURATION)].into_iter();
         roles.filter(|(_, known)| self.columns(known).is_empty()).map(|(role, _)| role).collect()
     }
-}
-
-/// The first of the lines that name the most columns. Each is split alone, so that a stray
-/// quotation mark in a title cannot swallow the header.
-fn best_header(text: &str) -> Option<(u8, Record)> {
-    let starts = text
-        .split_inclusive('\n')
-        .scan(0, |at, line| Some((std::mem::replace(at, *at + line.len()), line)));
-    let filled = (1..).zip(starts).filter(|(_, (_, line))| !line.trim().is_empty());
-    let candidates = filled.take(MAX_TITLE_LINES).flat_map(|(number, (at, _))| {
-        // A heading may hold a line break, but no header is longer than this.
-        let end = (at..text.len().min(at + 4096) + 1).rfind(|end| text.is_char_boundary(*end));
-        let window = &text[at..end.unwrap_or(at)];
-        DELIMITERS.into_iter().filter_map(move |delimiter| {
-            Some((delimiter, records(window, delimiter, number).next()?))
-        })
-    });
-    candidates.min_by_key(|(_, header)| header.missing().len())
-}
-
-/// The records of `text`, whose first line has the number `line`. Cells are trimmed.
-pub(super) fn records(text: &str, delimiter: u8, mut line: usize) -> impl Iterator<Item = Record> {
-    let mut builder = csv::ReaderBuilder::new();
-    let reader = builder.delimiter(delimiter).has_headers(false).flexible(true);
-    let mut counted = 0;
-    // Valid text in memory, with rows of any length, gives the reader nothing to fail on.
-    reader.from_reader(text.as_bytes()).into_records().flatten().map(move |record| {
-        // A record's position is before the blank lines above it.
-        let start = record.position().map_or(counted, |position| position.byte() as usize);
-        let start = start + text.as_bytes()[start..].iter().take_while(|b| **b == b'\n').count();
-        line += text.as_bytes()[counted..start].iter().filter(|byte| **byte == b'\n').count();
-        counted = start;
-        Record { line, cells: record.iter().map(tidy).collect() }
-    })
-}
-
-/// Without outer or repeated spaces, and without the quotes that a space after the delimiter
-/// hides from the reader. Accents are composed, since systems differ in that.
-fn tidy(cell: &str) -> String {
-    let cell = cell.trim();
-    let unquoted = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell);
-    unquoted.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect()
 }
 
 /// A heading in lower case, without its unit, spaces or punctuation.

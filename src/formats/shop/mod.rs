@@ -1,4 +1,4 @@
-//! Job shops and flexible job shops, as rows of numbers or as a table of operations.
+//! Job shops and flexible job shops, as rows of numbers.
 //!
 //! A shop is written out in our own language and read from there, so that nothing downstream can
 //! treat it differently from a net that was written by hand.
@@ -11,8 +11,10 @@ mod table;
 
 use std::collections::BTreeSet;
 
-use super::{ModelError, Source, tcpn};
-use crate::net::{Net, Shop};
+use super::writing::sum_of;
+use super::{ModelError, Source, Written};
+use crate::lang::Edition;
+use crate::net::{Shop, Time};
 pub(super) use blocks::has_row_of_numbers;
 pub(super) use columns::has_table_header;
 use durations::Convention;
@@ -20,20 +22,16 @@ pub(super) use layouts::Layout;
 
 const MAX_TASKS: usize = 1_000_000;
 
-const DECLARATIONS: &str = "
-    colset Job = product int * int timed;
-    colset Machine = int timed;
-    colset Task = product int * int * int * int;
-    var job, done, machine, duration : int;";
-
 const PROCESS: &str = "
-    transition Process @+ duration {
-      in Jobs : (job, done);
-      read Tasks : (job, done, machine, duration);
-      in Machines : machine;
-      out Jobs : (job, done + 1);
-      out Machines : machine;
-    }";
+transition Process @+ duration {
+  in Jobs : (job, done);
+  read Tasks : (job, done, machine, duration);
+  in Machines : machine;
+  out Jobs : (job, done + 1);
+  out Machines : machine;
+  row \"M\" ^ Int.toString machine;
+  label \"J\" ^ Int.toString job;
+}";
 
 /// One way to carry out an operation. A flexible shop has several for each.
 #[derive(Clone, Debug, PartialEq)]
@@ -68,7 +66,7 @@ pub(super) fn read_numbers(
     source: &Source,
     text: &str,
     layout: Option<Layout>,
-) -> Result<Net, ModelError> {
+) -> Result<Written, ModelError> {
     let blocks = blocks::split(text);
     if blocks.is_empty() {
         return Err(source.error("no line gives the numbers of jobs and machines"));
@@ -85,9 +83,7 @@ pub(super) fn read_numbers(
     let jobs = read(block)?;
     let mut net = to_net(source, &jobs, Shop::default(), Convention::Point)?;
     net.warnings.extend(short_job(&jobs));
-    if let Some(name) = block.name {
-        net.name = name.to_owned();
-    }
+    net.name = block.name.map(str::to_owned);
     Ok(net)
 }
 
@@ -105,7 +101,7 @@ fn short_job(jobs: &[Job]) -> Option<String> {
     }
 }
 
-pub(super) fn read_table(source: &Source, text: &str) -> Result<Net, ModelError> {
+pub(super) fn read_first_table(source: &Source, text: &str) -> Result<Written, ModelError> {
     source.choose(&[None])?;
     let table = table::read(text).map_err(|fault| fault.in_file(source))?;
     let mut net = to_net(source, &table.jobs, table.names, table.convention)?;
@@ -118,7 +114,7 @@ fn to_net(
     jobs: &[Job],
     names: Shop,
     convention: Convention,
-) -> Result<Net, ModelError> {
+) -> Result<Written, ModelError> {
     let mut tasks = Vec::new();
     for (job, operations) in (1..).zip(jobs) {
         for (done, alternatives) in operations.iter().enumerate() {
@@ -133,22 +129,33 @@ fn to_net(
     let (ticks, decimals) =
         durations::to_ticks(&written, convention).map_err(|fault| fault.in_file(source))?;
     let machines: BTreeSet<i64> = written.iter().map(|task| task.machine).collect();
+    // A real holds 53 bits, and the first release always wrote whole ticks.
+    let fits_reals = ticks.iter().sum::<u64>() < 1 << 52 && source.reading.edition > Edition::First;
+    let is_real = decimals > 0 && fits_reals;
+    let time = |ticks: u64| match Time(ticks).show(if is_real { decimals } else { 0 }) {
+        whole if is_real && !whole.contains('.') => whole + ".0",
+        time => time,
+    };
     let rows = tasks.iter().zip(ticks);
-    let rows =
-        rows.map(|((job, done, task), time)| format!("({job},{done},{},{time})", task.machine));
+    let rows = rows.map(|((job, done, task), ticks)| {
+        format!("({job},{done},{},{})", task.machine, time(ticks))
+    });
+    let number = if is_real { "real" } else { "int" };
     let text = format!(
-        "{DECLARATIONS} place Jobs : Job = {}; place Machines : Machine = {};
-         place Tasks : Task = {}; {PROCESS} goal Jobs == {};",
+        "colset Job = product int * int timed;   (* job, operations done *)\n\
+         colset Machine = int timed;\n\
+         colset Task = product int * int * int * {number};   (* job, operations done, machine, duration *)\n\
+         var job, done, machine : int;\nvar duration : {number};\n\n\
+         place Jobs : Job ={};\nplace Machines : Machine ={};\nplace Tasks : Task ={};\n{PROCESS}\n\ngoal Jobs =={};\n",
         one_each((1..=jobs.len()).map(|job| format!("({job},0)"))),
         one_each(machines.iter().map(i64::to_string)),
         one_each(rows),
         one_each((1..).zip(jobs).map(|(job, steps): (u32, _)| format!("({job},{})", steps.len()))),
     );
-    let mut net = tcpn::read(source, &text)?;
-    net.set_shop(names, decimals);
-    Ok(net)
+    let shop = Shop { decimals: (!is_real).then_some(decimals), ..names };
+    Ok(Written { text, name: None, shop: Some(shop), warnings: Vec::new() })
 }
 
 fn one_each(colours: impl Iterator<Item = String>) -> String {
-    colours.map(|colour| format!("1`{colour}")).collect::<Vec<_>>().join(" ++ ")
+    sum_of(colours.map(|colour| format!("1`{colour}")))
 }

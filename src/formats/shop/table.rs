@@ -1,10 +1,11 @@
-//! A table of operations, one to a row, as a spreadsheet exports it.
+//! A CSV table as the first release read it. Only its stores need this; `formats::table` reads today's.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use unicode_normalization::UnicodeNormalization;
 
-use super::columns::{Columns, Record, records};
+use super::columns::Columns;
 use super::{Convention, Fault, Job, Task};
+use crate::formats::records::{Record, records};
 use crate::net::Shop;
 
 type Read<T> = Result<T, Fault>;
@@ -63,6 +64,7 @@ pub(super) fn read(text: &str) -> Read<Table> {
     let names = Shop {
         job_names: if counts_from_one { Vec::new() } else { jobs.names },
         machine_names: if machines.numbers.is_some() { Vec::new() } else { machines.names },
+        ..Shop::default()
     };
     let convention =
         if columns.delimiter == b';' { Convention::Unknown } else { Convention::Point };

@@ -139,6 +139,20 @@ impl<'a> Parser<'a> {
         start..self.lexemes[last].at + self.lexemes[last].text.len()
     }
 
+    /// Passes over the tokens up to the end of a transition's body.
+    pub fn skip_block(&mut self) {
+        let mut depth = 0;
+        while !self.at_end() {
+            let text = self.ahead(0).text;
+            self.next += 1;
+            depth += i32::from(matches!(text, "{" | "(" | "["))
+                - i32::from(matches!(text, "}" | ")" | "]"));
+            if text == "}" && depth == 0 {
+                break;
+            }
+        }
+    }
+
     fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == MAX_NESTING {
             return Err(too_deep(self.position()));

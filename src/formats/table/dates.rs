@@ -1,0 +1,199 @@
+//! Dates as people write them. Whether the day or the month comes first is decided for a whole file.
+
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ToSpan};
+
+use super::headings::{folded, is_among, words};
+
+const MONTHS: [&str; 12] = [
+    "jan january januar janv janvier ene enero",
+    "feb february februar fev fevr fevrier febrero",
+    "mar march marz mrz mars marzo",
+    "apr april avr avril abr abril",
+    "may mai mayo",
+    "jun june juni juin junio",
+    "jul july juli juil juillet julio",
+    "aug august aout ago agosto",
+    "sep sept september septembre septiembre",
+    "oct october okt oktober octobre octubre",
+    "nov november novembre noviembre",
+    "dec december dez dezember decembre dic diciembre",
+];
+pub(super) const WEEKDAYS: [&str; 7] = [
+    "mon monday mo montag lun lundi lunes",
+    "tue tues tuesday tu di dienstag mar mardi martes",
+    "wed wednesday we mi mittwoch mer mercredi mie miercoles",
+    "thu thur thurs thursday th do donnerstag jeu jeudi jue jueves",
+    "fri friday fr freitag ven vendredi vie viernes",
+    "sat saturday sa samstag sam samedi sab sabado",
+    "sun sunday su so sonntag dim dimanche dom domingo",
+];
+
+/// A date on the plant's clocks.
+#[derive(Clone, Copy)]
+pub(super) struct Stamp {
+    pub local: DateTime,
+    pub has_time: bool,
+    /// Where the text had an offset.
+    exact: Option<Timestamp>,
+}
+
+pub(super) struct Dates {
+    pub zone: TimeZone,
+    day_first: Option<bool>,
+}
+
+/// The date's text, and the time of day after it.
+fn split_time(text: &str) -> Option<(&str, Option<Time>)> {
+    let Some(colon) = text.find(':') else { return Some((text, None)) };
+    let (date, time) =
+        text.split_at(text[..colon].trim_end_matches(|digit: char| digit.is_ascii_digit()).len());
+    let (digits, word) = time.split_at(time.find(char::is_alphabetic).unwrap_or(time.len()));
+    let part = |text: &str| text.trim().split('.').next()?.parse::<i8>().ok();
+    let parts: Vec<i8> = digits.split(':').map(part).collect::<Option<_>>()?;
+    let hour = match word.replace(['.', ' '], "").as_str() {
+        "am" => parts[0] % 12,
+        "pm" => parts[0] % 12 + 12,
+        "" | "h" | "uhr" => parts[0],
+        _ => return None,
+    };
+    let date = date
+        .strip_suffix('t')
+        .filter(|date| date.ends_with(|digit: char| digit.is_ascii_digit()))
+        .unwrap_or(date);
+    match (hour, &parts[1..]) {
+        // The end of a day.
+        (24, [0] | [0, 0]) => Some((date, Some(Time::MAX))),
+        (_, &[minute]) => Some((date, Some(Time::new(hour, minute, 0, 0).ok()?))),
+        (_, &[minute, second]) => Some((date, Some(Time::new(hour, minute, second, 0).ok()?))),
+        _ => None,
+    }
+}
+
+/// Each reading of a date that is one, with whether it has the day before the month.
+fn readings(text: &str) -> Vec<(Option<bool>, Date)> {
+    let mut parts = words(text);
+    parts.retain(|word| !is_among(word, "de del of at um"));
+    if parts.len() == 4 && WEEKDAYS.iter().any(|names| is_among(parts[0], names)) {
+        parts.remove(0);
+    }
+    if let [digits] = parts[..]
+        && digits.len() == 8
+        && digits.is_ascii()
+    {
+        parts = vec![&digits[..4], &digits[4..6], &digits[6..]];
+    }
+    let month = |word: &str| Some(MONTHS.iter().position(|names| is_among(word, names))? as i8 + 1);
+    let number =
+        |word: &str| word.trim_end_matches(['s', 't', 'n', 'd', 'r', 'h', 'e']).parse::<i8>().ok();
+    let date = |year: &str, month: Option<i8>, day: &str| {
+        let century = [None, None, Some(2000), None, Some(0)].get(year.len()).copied().flatten()?;
+        Date::new(century + year.parse::<i16>().ok()?, month?, number(day)?)
+            .ok()
+            .filter(|date| (1900..3000).contains(&date.year()))
+    };
+    let found = match parts[..] {
+        [year, middle, day] if year.len() == 4 && month(year).is_none() => {
+            vec![(None, date(year, month(middle).or(number(middle)), day))]
+        }
+        [day, name, year] if month(name).is_some() => vec![(None, date(year, month(name), day))],
+        [name, day, year] if month(name).is_some() => vec![(None, date(year, month(name), day))],
+        // Nobody writes the month first between points.
+        [day, middle, year] if text.contains('.') => vec![(None, date(year, number(middle), day))],
+        [a, b, year] => {
+            vec![(Some(true), date(year, number(b), a)), (Some(false), date(year, number(a), b))]
+        }
+        _ => Vec::new(),
+    };
+    found.into_iter().filter_map(|(day_first, date)| Some((day_first, date?))).collect()
+}
+
+impl Dates {
+    /// `day_first` is the user's word, and `usual` the habit of the table's language, if it has one.
+    pub fn new<'a>(
+        zone: TimeZone,
+        texts: impl Iterator<Item = &'a str>,
+        day_first: Option<bool>,
+        usual: Option<bool>,
+    ) -> Self {
+        let evident = |text: &str| match readings(split_time(&folded(text))?.0)[..] {
+            [(day_first, _)] => day_first,
+            _ => None,
+        };
+        Self { zone, day_first: day_first.or_else(|| texts.filter_map(evident).next()).or(usual) }
+    }
+
+    /// Fails with what is wrong, to follow the text.
+    pub fn parse(&self, text: &str) -> Result<Stamp, &'static str> {
+        const NO_DATE: &str = "is not a date such as 2026-03-02 or 02.03.2026 14:30";
+        if let Ok(exact) = text.parse::<Timestamp>() {
+            return Ok(Stamp {
+                local: self.zone.to_datetime(exact),
+                has_time: true,
+                exact: Some(exact),
+            });
+        }
+        let text = folded(text);
+        let (date, time) = split_time(&text).ok_or(NO_DATE)?;
+        let mut found = readings(date);
+        let has_any = !found.is_empty();
+        found.retain(|&(day_first, _)| {
+            day_first.zip(self.day_first).is_none_or(|(own, wanted)| own == wanted)
+        });
+        found.dedup_by_key(|&mut (_, date)| date);
+        let date = match found[..] {
+            [(_, date)] => date,
+            [] if has_any => {
+                return Err("has its day and month in another order than the other dates");
+            }
+            [] => return Err(NO_DATE),
+            _ => {
+                return Err(
+                    "may have the day or the month first; give --date-order dmy or --date-order mdy",
+                );
+            }
+        };
+        let local = match time {
+            Some(Time::MAX) => DateTime::from(date).saturating_add(1.day()),
+            time => date.to_datetime(time.unwrap_or(Time::midnight())),
+        };
+        Ok(Stamp { local, has_time: time.is_some(), exact: None })
+    }
+
+    /// A spreadsheet's number for a date, which a CSV file has where the cell had no format.
+    pub fn of_serial(seconds: i64) -> Stamp {
+        let local =
+            jiff::civil::date(1899, 12, 30).at(0, 0, 0, 0).saturating_add(seconds.seconds());
+        Stamp { local, has_time: seconds % 86_400 != 0, exact: None }
+    }
+
+    /// In seconds since 1970. A date without a time stands for its beginning, or for its end.
+    pub fn instant(&self, stamp: Stamp, is_end: bool) -> i64 {
+        let local = if is_end && !stamp.has_time {
+            stamp.local.saturating_add(1.day())
+        } else {
+            stamp.local
+        };
+        stamp.exact.or_else(|| self.zone.to_timestamp(local).ok()).unwrap_or_default().as_second()
+    }
+
+    /// The format in which a date like `text` is given back.
+    pub fn format_like(&self, text: &str) -> &'static str {
+        let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+        match (digits, text.as_bytes().get(digits), self.day_first) {
+            _ if folded(text).split(':').next().is_some_and(|date| {
+                words(date).iter().any(|word| MONTHS.iter().any(|names| is_among(word, names)))
+            }) =>
+            {
+                "%Y-%m-%d"
+            }
+            (1 | 2, Some(b'.'), _) => "%d.%m.%Y",
+            (1 | 2, Some(b'/'), Some(true)) => "%d/%m/%Y",
+            (1 | 2, Some(b'/'), Some(false)) => "%m/%d/%Y",
+            (1 | 2, Some(b'-'), Some(true)) => "%d-%m-%Y",
+            (4, Some(b'/'), _) => "%Y/%m/%d",
+            _ => "%Y-%m-%d",
+        }
+    }
+}
