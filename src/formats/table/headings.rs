@@ -41,7 +41,7 @@ const WORDS: &[(Kind, [&str; 4])] = &[
         [
             "job workorder wo productionorder manufacturingorder mo shoporder order lot batch po salesorder customerorder",
             "fertigungsauftrag fa arbeitsauftrag produktionsauftrag auftrag los charge kundenauftrag",
-            "ordrefabrication of ordre commande",
+            "ordrefabrication ordre commande",
             "ordenfabricacion ordentrabajo ordenproduccion ot orden trabajo pedido lote",
         ],
     ),
@@ -237,7 +237,14 @@ pub(super) fn unit_named(word: &str) -> Option<Unit> {
 
 impl Heading {
     pub fn of(text: &str) -> Self {
-        let (text, clock) = without_clock(folded(text));
+        // `OF` is a work order in French, and `of` a filler in English.
+        let is_work_order = words(text).contains(&"OF")
+            && words(&folded(text)).iter().all(|word| is_among(word, FILLERS));
+        let (text, clock) = without_clock(if is_work_order {
+            "ordre fabrication".to_owned()
+        } else {
+            folded(text)
+        });
         let (name, remark) = text.split_once(['(', '[']).unwrap_or((&text, ""));
         let (mut name, remark) = (words(name), words(remark));
         let mut unit = remark.iter().find_map(|word| unit_named(word));
@@ -311,21 +318,16 @@ fn look_up(name: &[&str]) -> Option<(Kind, usize, Language)> {
             })
         })
     };
-    let without = |is_kept: &dyn Fn(&str) -> bool| -> String {
-        name.iter().copied().filter(|word| is_kept(word)).collect()
-    };
-    let core = without(&|word| !is_among(word, FILLERS));
-    // `OF` is a filler in English, and a work order in French.
-    let with_of = without(&|word| word == "of" || !is_among(word, FILLERS));
+    let core: String = name.iter().copied().filter(|word| !is_among(word, FILLERS)).collect();
     let stems = SUFFIXES.iter().filter_map(|suffix| core.strip_suffix(suffix));
     // In the plural, these count something.
     let is_name = |(kind, ..): &(Kind, usize, Language)| {
         !core.ends_with('s')
+            || name.last().is_some_and(|word| is_among(word, FILLERS))
             || !matches!(kind, Kind::Operator | Kind::Tool | Kind::Step | Kind::Order | Kind::Part)
     };
     exactly(&name.concat())
         .or_else(|| exactly(&core))
-        .or_else(|| exactly(&with_of))
         .or_else(|| stems.filter_map(exactly).find(is_name))
 }
 

@@ -23,7 +23,7 @@ pub(super) fn read(bytes: &[u8]) -> Read<Vec<Sheet>> {
 
 fn sheets(bytes: &[u8]) -> Read<Vec<Sheet>> {
     let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|_| {
-        Fault::anywhere("this is an archive or an Office file, but no workbook that can be opened: it may be damaged or have a password")
+        Fault::anywhere("this is an archive or an Office file, but no workbook that can be opened: it may be damaged, or have a password; save the sheet as CSV")
     })?;
     let listed = book.sheets_metadata().to_vec();
     let mut sheets = Vec::new();
