@@ -89,6 +89,24 @@ fn read_property(net: &Net, property: Node) -> Read<(String, Expr, Sort)> {
     Ok((xml::text(part("id")?), read(net, formula, sort)?, sort))
 }
 
+const COMPARISONS: &[(&str, Prim)] = &[
+    ("le", Prim::LessEqual),
+    ("lt", Prim::Less),
+    ("ge", Prim::GreaterEqual),
+    ("gt", Prim::Greater),
+    ("eq", Prim::Equal),
+    ("ne", Prim::NotEqual),
+];
+const ARITHMETIC: &[(&str, Prim)] =
+    &[("sum", Prim::Add), ("difference", Prim::Subtract), ("product", Prim::Multiply)];
+
+fn operator(element: &str, known: &[(&str, Prim)]) -> Option<Prim> {
+    known
+        .iter()
+        .find(|(name, _)| element.strip_prefix("integer-") == Some(name))
+        .map(|&(_, prim)| prim)
+}
+
 fn only_child<'a, 'input>(node: Node<'a, 'input>) -> Read<Node<'a, 'input>> {
     let mut children = xml::elements(node);
     let only = children.next().filter(|_| children.next().is_none());
@@ -114,8 +132,16 @@ fn read(net: &Net, node: Node, sort: Sort) -> Read<Expr> {
         }
         ("conjunction", Sort::Condition) => Expr::AndAlso(each(sort)?),
         ("disjunction", Sort::Condition) => Expr::OrElse(each(sort)?),
-        ("integer-le", Sort::Condition) if xml::elements(node).count() == 2 => {
-            Expr::Prim(Prim::LessEqual, each(Sort::Number)?)
+        (name, Sort::Condition)
+            if xml::elements(node).count() == 2 && operator(name, COMPARISONS).is_some() =>
+        {
+            Expr::Prim(operator(name, COMPARISONS).unwrap_or(Prim::Equal), each(Sort::Number)?)
+        }
+        (name, Sort::Number) if operator(name, ARITHMETIC).is_some() => {
+            let prim = operator(name, ARITHMETIC).unwrap_or(Prim::Add);
+            let combined =
+                each(Sort::Number)?.into_iter().reduce(|a, b| Expr::Prim(prim, vec![a, b]));
+            combined.ok_or_else(|| XmlError::at(node, "this has no operand"))?
         }
         ("is-fireable", Sort::Condition) => {
             let enabled = |child| {

@@ -200,6 +200,9 @@ pub struct Start {
     /// The marking to reach [default: the model's own goal]
     #[arg(long, value_name = "EXPR")]
     pub goal: Option<String>,
+    /// The value that a random draw has in a delay
+    #[arg(long, default_value = "mean")]
+    pub delays: Delays,
     /// `timed` is the full space under CPN Tools' global clock
     #[arg(long, default_value = "compact")]
     pub space: Space,
@@ -269,6 +272,9 @@ pub struct Optimise {
     /// The marking to reach [default: the goal that the store was made with]
     #[arg(long, value_name = "EXPR")]
     pub goal: Option<String>,
+    /// The value that a random draw has in a delay [default: as in the last run]
+    #[arg(long)]
+    pub delays: Option<Delays>,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten)]
@@ -393,4 +399,17 @@ pub enum GraphFormat {
 pub enum Table {
     Arcs,
     Markings,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Delays {
+    Mean,
+    Least,
+    Most,
+}
+
+impl From<Delays> for crate::lang::Delays {
+    fn from(delays: Delays) -> Self {
+        [Self::Mean, Self::Least, Self::Most][delays as usize]
+    }
 }

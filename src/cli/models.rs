@@ -7,13 +7,14 @@ use serde_json::json;
 use super::questions::{destination, write_file};
 use super::{Context, Ending, args, output, wrong_usage};
 use crate::formats::{self, Reading, Source, TableOptions};
+use crate::lang::Delays;
 use crate::render::json;
 use crate::render::text::counted;
 use crate::space::{Model, SpaceKind};
 use crate::{Error, Result};
 
 impl Context {
-    pub fn load(&self, file: &args::ModelFile) -> Result<Arc<Model>> {
+    pub fn load(&self, file: &args::ModelFile, delays: Delays) -> Result<Arc<Model>> {
         if ctss_storage::Folder::holds_store(&file.model) {
             return Err(Error::new(format!(
                 "{} is a store, not a model: see `ctss optimise` and `ctss resume`",
@@ -35,7 +36,12 @@ impl Context {
             format: file.format.clone(),
             instance: file.instance.clone(),
             overrides: file.set.clone(),
-            reading: Reading { encoding: file.encoding.clone(), table, ..Reading::default() },
+            reading: Reading {
+                encoding: file.encoding.clone(),
+                table,
+                delays,
+                ..Reading::default()
+            },
             ..Source::read(&file.model).map_err(Error::new)?
         })?;
         self.warn_of_all(&model.net.warnings);
@@ -48,7 +54,7 @@ pub fn convert(context: &Context, args: &args::Convert) -> Ending {
         return wrong_usage("--json needs stdout for itself: name a file with -o".to_owned());
     }
     destination(context, Some(&args.output), &["tcpn"]);
-    let model = context.load(&args.file)?;
+    let model = context.load(&args.file, Delays::default())?;
     let mut text = formats::as_tcpn(&model.source, &model.net).map_err(Error::new)?;
     let remark = |warning: &String| {
         format!("(* Warning: {} *)\n", warning.replace("(*", "( *").replace("*)", "* )"))
@@ -66,7 +72,7 @@ pub fn convert(context: &Context, args: &args::Convert) -> Ending {
 }
 
 pub fn check(context: &Context, file: &args::ModelFile) -> Ending {
-    let model = context.load(file)?;
+    let model = context.load(file, Delays::default())?;
     let net = &model.net;
     let (places, transitions) = (net.places.len() as u64, net.transitions.len() as u64);
     let needs_timed_space = model.check_fits(SpaceKind::Compact).is_err();

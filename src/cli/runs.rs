@@ -82,7 +82,7 @@ fn warn_of_idle_measures(context: &Context, net: &Net, request: &Request) {
 
 pub fn solve(context: &Context, args: &args::Solve) -> Ending {
     let file = questions::destination(context, args.search.output.as_deref(), SCHEDULE_FILES);
-    let model = context.load(&args.start.file)?;
+    let model = context.load(&args.start.file, args.start.delays.into())?;
     let (plan, request) = (plan_of(&args.start), request_of(&args.search));
     model.goal(plan.goal.as_deref().or(model.net.goal.as_deref()))?;
     warn_of_idle_measures(context, &model.net, &request);
@@ -111,7 +111,7 @@ pub fn solve(context: &Context, args: &args::Solve) -> Ending {
             };
             let mut store =
                 plan.create_store(path, Arc::clone(&model), &resources, 1, |manifest| {
-                    optimise::prepare_to_solve(manifest, &request)
+                    optimise::prepare_to_solve(manifest, &request, model.net.delays)
                 })?;
             let outcome = Found::of(&mut store, &request, watch, |store| {
                 optimise::solve(store, &request, args.store.is_some(), watch)
@@ -136,6 +136,7 @@ pub fn optimise(context: &Context, args: &args::Optimise) -> Ending {
             }
             opened => opened?,
         };
+        if let Some(delays) = args.delays { store.set_delays(delays.into())?; }
         context.warn_of_all(&store.coder.model.net.warnings);
         warn_of_idle_measures(context, &store.coder.model.net, &request);
         let outcome = Found::of(&mut store, &request, watch, |store| optimise::optimise(store, &request, watch));
@@ -147,7 +148,8 @@ pub fn optimise(context: &Context, args: &args::Optimise) -> Ending {
 
 pub fn explore(context: &Context, args: &args::Explore) -> Ending {
     with_peers(context, |peers| {
-        let (model, path) = (context.load(&args.start.file)?, &args.store);
+        let (model, path) =
+            (context.load(&args.start.file, args.start.delays.into())?, &args.store);
         let order = if matches!(args.order, args::Order::Dfs) {
             Order::DepthFirst
         } else {

@@ -50,7 +50,7 @@ impl Search<'_> {
         outcome.map_err(|cause| {
             let computed = self.transition.action.iter().flat_map(|(outputs, _)| outputs);
             let missing: Vec<u32> = self.unknown.iter().chain(computed).copied().collect();
-            let shown = (0..).zip(self.net.show_binding(self.id, &self.binding));
+            let shown = (0..).zip(self.net.show_binding(self.id, &self.final_binding()));
             let binding = shown.filter(|(slot, _)| !missing.contains(slot)).map(|(_, pair)| pair);
             let claims = self.claims.iter().map(|(arc, batch)| {
                 (self.transition.arcs[*arc].place, batch.colour.clone(), Time(0), batch.count)
@@ -86,12 +86,17 @@ impl Search<'_> {
             let set = &net.places[term.place.index()].set;
             let mut give = || {
                 let delay = duration.plus(self.delay(&term.delay)?)?;
-                spread(self.evaluate(term.tokens.expr())?, term.tokens.copies(), set, |batch| {
-                    set.require(&batch.colour)?;
-                    let delay = time_of(net, term.place, &batch, delay)?;
-                    given.push((term.place, batch.colour, delay, batch.count));
-                    Ok(())
-                })
+                spread(
+                    self.evaluate_colours(term.tokens.expr())?,
+                    term.tokens.copies(),
+                    set,
+                    |batch| {
+                        set.require(&batch.colour)?;
+                        let delay = time_of(net, term.place, &batch, delay)?;
+                        given.push((term.place, batch.colour, delay, batch.count));
+                        Ok(())
+                    },
+                )
             };
             give().map_err(|error| on_arc("to", term.place, error))?;
         }
@@ -99,22 +104,33 @@ impl Search<'_> {
             merged(given).map(|(place, colour, delay, count)| Give { place, colour, count, delay });
         Ok(Effect {
             transition: self.id,
-            binding: self.binding.as_slice().into(),
+            binding: self.final_binding(),
             duration,
             takes: takes(taken),
             gives: gives.collect(),
         })
     }
 
+    fn final_binding(&self) -> Box<[Value]> {
+        let Some(luck) = self.transition.luck else { return self.binding.as_slice().into() };
+        let mut binding: Box<[Value]> = self.binding.iter().map(Value::settled).collect();
+        binding[luck as usize] = Value::Str(self.luck.borrow().describe().into());
+        binding
+    }
+
     fn run_action(&mut self) -> Result<(), EvalError> {
         let Some((outputs, action)) = &self.transition.action else { return Ok(()) };
-        let result = Machine::constant().colour_of(self.evaluate(action)?)?;
+        let result = Machine::constant().colour_of(self.evaluate(action, false)?)?;
         let values = match &result {
             Value::Tuple(fields) if outputs.len() > 1 => fields,
             single => std::slice::from_ref(single),
         };
         for (output, value) in outputs.iter().zip(values) {
-            self.transition.variables[*output as usize].set.require(value)?;
+            let set = &self.transition.variables[*output as usize].set;
+            if set.is_narrowed() {
+                self.require_decided(value)?;
+                set.require(value)?;
+            }
             self.binding[*output as usize] = value.clone();
         }
         Ok(())
@@ -122,7 +138,7 @@ impl Search<'_> {
 
     fn delay(&mut self, delay: &Option<Expr>) -> Result<Time, EvalError> {
         match delay {
-            Some(delay) => self.net.ticks(&self.evaluate(delay)?),
+            Some(delay) => self.net.ticks(&self.evaluate(delay, true)?),
             None => Ok(Time(0)),
         }
     }

@@ -5,6 +5,7 @@
 //! constants, binds variables place by place, and uses each guard conjunct as soon as it can test
 //! or compute a value. `search` follows the plan and backtracks; `effect` finishes each binding.
 
+mod draws;
 mod effect;
 mod pattern;
 mod plan;
@@ -123,7 +124,7 @@ impl Binder {
         work: &mut Work,
         out: &mut dyn Sink,
     ) {
-        let scene = Scene { net, transition, marking, clock, known: &[] };
+        let scene = Scene { net, transition, marking, clock, known: &[], seed: None };
         search::run(scene, &self.plans[transition.index()], work, out);
     }
 
@@ -137,9 +138,23 @@ impl Binder {
         known: &[Option<Value>],
     ) -> Vec<Result<Effect, FiringError>> {
         let mut found = Vec::new();
-        let scene = Scene { net, transition, marking, clock, known };
+        let scene = Scene { net, transition, marking, clock, known, seed: None };
         search::run(scene, &self.plans[transition.index()], &mut Work::unlimited(), &mut found);
         found
+    }
+
+    /// The same as [`Self::effects`], but random draws are really drawn.
+    pub fn sampled_effects(
+        &self,
+        net: &Net,
+        transition: TransitionId,
+        marking: &[Multiset],
+        (clock, seed): (Time, u64),
+        work: &mut Work,
+        out: &mut dyn Sink,
+    ) {
+        let scene = Scene { net, transition, marking, clock, known: &[], seed: Some(seed) };
+        search::run(scene, &self.plans[transition.index()], work, out);
     }
 
     /// The variables that take each colour of their set in turn, as no arc or equation binds them.

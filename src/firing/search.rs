@@ -4,12 +4,15 @@
 //! a test that rules the binding out. The failure is noted, the steps that can still run do so,
 //! and it is reported only if they all pass.
 
+use std::cell::RefCell;
+
 use rustc_hash::FxHashSet;
 
+use super::draws::Draws;
 use super::pattern::{Key, Pattern};
 use super::plan::{Plan, Step};
-use super::{Sink, Work};
-use crate::lang::{EvalError, Expr, Machine, Multiset, Value, with_stack};
+use super::{Effect, FiringError, Sink, Work};
+use crate::lang::{EvalError, Expr, Luck, Machine, Multiset, Value, with_stack};
 use crate::net::{Batch, Net, Time, Tokens, Transition, TransitionId, spread};
 
 /// Once one evaluation has run out of steps, the others in the same search get only this many.
@@ -25,12 +28,12 @@ pub(super) struct Search<'a> {
     pub(super) transition: &'a Transition,
     pub(super) marking: &'a [Multiset],
     clock: Time,
-    known: &'a [Option<Value>],
+    pub(super) known: &'a [Option<Value>],
     work: &'a mut Work,
     out: &'a mut dyn Sink,
     /// The count of operations at which the sink is next asked whether to go on.
     next_poll: u64,
-    is_ended: bool,
+    pub(super) is_ended: bool,
     pub(super) binding: Vec<Value>,
     /// The input tokens so far, each with the number of its arc term.
     pub(super) claims: Vec<(usize, Batch)>,
@@ -42,6 +45,9 @@ pub(super) struct Search<'a> {
     runaway: bool,
     /// The bindings reported so far, where they can repeat.
     seen: Option<FxHashSet<Box<[Value]>>>,
+    pub(super) repeats: bool,
+    pub(super) luck: RefCell<Luck>,
+    pub(super) draws: Draws,
 }
 
 /// What one search looks at.
@@ -52,10 +58,12 @@ pub(super) struct Scene<'a> {
     pub clock: Time,
     /// By variable: the one value to try, if any.
     pub known: &'a [Option<Value>],
+    /// If draws are really drawn.
+    pub seed: Option<u64>,
 }
 
 pub(super) fn run(scene: Scene<'_>, plan: &Plan, work: &mut Work, out: &mut dyn Sink) {
-    let Scene { net, transition: id, marking, clock, known } = scene;
+    let Scene { net, transition: id, marking, clock, known, seed } = scene;
     if plan.required.iter().any(|place| marking[place.index()].is_empty()) {
         return;
     }
@@ -78,13 +86,28 @@ pub(super) fn run(scene: Scene<'_>, plan: &Plan, work: &mut Work, out: &mut dyn 
         unknown: Vec::new(),
         runaway: false,
         seen: plan.repeats.then(FxHashSet::default),
+        repeats: plan.repeats,
+        luck: RefCell::new(Luck {
+            delays: net.delays,
+            random: seed.map(fastrand::Rng::with_seed),
+            ..Luck::default()
+        }),
+        draws: Draws::default(),
     };
     with_stack(|| search.descend(&plan.steps));
 }
 
 impl Search<'_> {
-    /// Runs `steps`, then takes back what they did.
     fn descend(&mut self, steps: &[Step]) {
+        if self.is_drawing() { self.descend_by_luck(steps) } else { self.descend_once(steps) }
+    }
+
+    pub(super) fn is_drawing(&self) -> bool {
+        self.transition.luck.is_some()
+    }
+
+    /// Runs `steps`, then takes back what they did.
+    pub(super) fn descend_once(&mut self, steps: &[Step]) {
         let (claims, keys, unknown) = (self.claims.len(), self.keys.len(), self.unknown.len());
         let had_failed = self.failure.is_some();
         self.advance(steps);
@@ -131,8 +154,12 @@ impl Search<'_> {
             self.binding[*output as usize] = Value::Unit;
         }
         self.unknown.iter().for_each(|variable| self.binding[*variable as usize] = Value::Unit);
-        if !self.has_all_claims() {
+        if self.draws.demand.is_some() || !self.has_all_claims() {
             return;
+        }
+        if self.is_drawing() {
+            let outcome = self.conclude();
+            return self.draws.held.push(outcome);
         }
         if self.failure.is_some() || self.seen.is_some() {
             let binding = self.binding.as_slice().into();
@@ -141,29 +168,47 @@ impl Search<'_> {
             }
         }
         let outcome = self.conclude();
+        self.emit(outcome);
+    }
+
+    pub(super) fn emit(&mut self, outcome: Result<Effect, FiringError>) {
         self.is_ended |= !self.out.accept(outcome);
     }
 
     /// Counts one operation, and gives whether the search may go on.
-    fn count(&mut self) -> bool {
+    pub(super) fn count(&mut self) -> bool {
         self.work.operations = self.work.operations.saturating_add(1);
         if self.work.operations >= self.next_poll && !self.is_ended {
             self.next_poll = self.work.operations.saturating_add(OPERATIONS_PER_POLL);
             self.is_ended = !self.out.may_go_on();
         }
-        !self.is_ended && self.work.operations <= self.work.limit
+        !self.is_ended && self.work.operations <= self.work.limit && self.draws.demand.is_none()
     }
 
     fn agrees(&self, variable: u32) -> bool {
         let known = self.known.get(variable as usize).and_then(Option::as_ref);
-        known.is_none_or(|known| *known == self.binding[variable as usize])
+        known.is_none_or(|known| *known == self.binding[variable as usize] || self.is_drawing())
     }
 
     fn lacks(&self, needs: &[u32]) -> bool {
         self.unknown.iter().any(|variable| needs.contains(variable))
     }
 
-    pub(super) fn evaluate(&mut self, expr: &Expr) -> Result<Value, EvalError> {
+    /// A value of which nothing may be left to chance.
+    pub(super) fn evaluate_colours(&mut self, expr: &Expr) -> Result<Value, EvalError> {
+        let value = self.evaluate(expr, false)?;
+        self.require_decided(&value).map(|()| value)
+    }
+
+    pub(super) fn require_decided(&mut self, value: &Value) -> Result<(), EvalError> {
+        if self.is_drawing() {
+            value.require_decided().inspect_err(|error| self.heed_demand(error))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn evaluate(&mut self, expr: &Expr, is_delay: bool) -> Result<Value, EvalError> {
         match expr {
             Expr::Const(value) => return Ok(value.clone()),
             Expr::Var(variable) => return Ok(self.binding[*variable as usize].clone()),
@@ -171,6 +216,9 @@ impl Search<'_> {
         }
         let mut machine = Machine::firing(&self.binding, self.clock.0)
             .with_ticks_per_unit(self.net.ticks_per_unit());
+        if self.net.has_draws {
+            machine = machine.with_luck(&self.luck, is_delay);
+        }
         if self.runaway {
             machine = machine.with_steps(STEPS_AFTER_RUNAWAY);
         }
@@ -179,7 +227,7 @@ impl Search<'_> {
         let extra = (allowed - machine.steps_left()) / STEPS_PER_OPERATION;
         self.work.operations = self.work.operations.saturating_add(extra);
         self.runaway |= machine.steps_left() == 0;
-        value
+        value.inspect_err(|error| self.heed_demand(error))
     }
 
     /// Notes a failure and goes on without the value.
@@ -188,8 +236,9 @@ impl Search<'_> {
     }
 
     fn test(&mut self, conjunct: usize) -> bool {
-        let truth =
-            self.evaluate(&self.transition.guard[conjunct]).and_then(|value| value.as_bool());
+        let truth = self
+            .evaluate(&self.transition.guard[conjunct], false)
+            .and_then(|value| value.as_bool());
         self.noting(truth).unwrap_or(true)
     }
 
@@ -198,7 +247,7 @@ impl Search<'_> {
         let (held, place) =
             (&self.marking[term.place.index()], &self.net.places[term.place.index()]);
         let mut present = true;
-        let claimed = self.evaluate(term.tokens.expr()).and_then(|value| {
+        let claimed = self.evaluate_colours(term.tokens.expr()).and_then(|value| {
             spread(value, term.tokens.copies(), &place.set, |batch| {
                 present &= held.count(&batch.colour) >= batch.count;
                 self.claims.push((arc, batch));
@@ -209,11 +258,17 @@ impl Search<'_> {
         present
     }
 
-    fn key(&mut self, key: &Key) -> Option<Value> {
+    /// It may stay undecided only if it is just to be named.
+    fn key(&mut self, key: &Key, is_compared: bool) -> Option<Value> {
         if self.lacks(&key.needs) {
             return None;
         }
-        let value = self.evaluate(&key.expr).and_then(|value| match value {
+        let value = if is_compared {
+            self.evaluate_colours(&key.expr)
+        } else {
+            self.evaluate(&key.expr, false)
+        };
+        let value = value.and_then(|value| match value {
             Value::Int(_) => Ok(value),
             _ => Machine::constant().colour_of(value),
         });
@@ -224,7 +279,7 @@ impl Search<'_> {
     fn push_keys(&mut self, pattern: &Pattern) -> usize {
         let first = self.keys.len();
         for key in &pattern.keys {
-            let value = self.key(key);
+            let value = self.key(key, true);
             self.keys.push(value);
         }
         first
@@ -237,15 +292,17 @@ impl Search<'_> {
             && pattern.binds.iter().all(|variable| {
                 let set = &self.transition.variables[*variable as usize].set;
                 !set.is_narrowed() || {
-                    let value = &self.binding[*variable as usize];
-                    let legal = set.contains(value, &mut Machine::constant());
+                    let value = self.binding[*variable as usize].clone();
+                    let legal = self
+                        .require_decided(&value)
+                        .and_then(|()| set.contains(&value, &mut Machine::constant()));
                     self.noting(legal).unwrap_or(true)
                 }
             })
     }
 
     fn compute(&mut self, pattern: &Pattern, value: &Key) -> bool {
-        let Some(value) = self.key(value) else {
+        let Some(value) = self.key(value, !pattern.keys.is_empty() || !pattern.exact) else {
             self.unknown.extend(&pattern.binds);
             return true;
         };

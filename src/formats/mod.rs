@@ -1,7 +1,7 @@
 //! Reads model files. The format is told from the content, and each becomes the same kind of net.
 //!
 //! A file is read as its own tool would read it, or refused with the construct and its place
-//! named. No reader opens another file or follows a reference out of its own.
+//! named. No reader opens another file, but for those that a CPN Tools net loads from its own folder.
 
 mod cpn;
 mod decimal;
@@ -19,8 +19,9 @@ mod warnings;
 mod writing;
 pub mod xml;
 
+use std::collections::BTreeMap;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -52,6 +53,9 @@ pub struct Source {
     /// The fields above are fixed by the store's format. Further options go here.
     #[serde(skip)]
     pub reading: Reading,
+    /// Where the files are that it may `use`, if it was read from a file.
+    #[serde(skip)]
+    pub folder: Option<PathBuf>,
 }
 
 /// Why a model cannot be read, as a whole message for users.
@@ -67,7 +71,8 @@ impl From<LangError> for ModelError {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Self, ModelError> {
-        let mut source = Self { name: path.display().to_string(), ..Self::default() };
+        let folder = path.is_file().then(|| Path::new(".").join(path.parent().unwrap_or(path)));
+        let mut source = Self { name: path.display().to_string(), folder, ..Self::default() };
         let too_large = format!("the file is larger than {} MiB", MAX_FILE_BYTES >> 20);
         if path.metadata().is_ok_and(|metadata| metadata.len() > MAX_FILE_BYTES) {
             return Err(source.error(too_large));
@@ -195,14 +200,22 @@ fn content(source: &Source) -> Result<Content, ModelError> {
 
 /// Also fixes in `source` what its reading took from this machine, so that a store reads the same anywhere.
 pub fn load_and_settle(source: &mut Source) -> Result<Net, ModelError> {
-    let net = load(source)?;
+    let mut used_files = source.reading.used_files.clone();
+    let mut net = read(source, &mut used_files)?;
+    net.set_delays(source.reading.delays);
+    source.reading.used_files = used_files;
     if net.plant().is_some_and(|plant| plant.calendar.is_some()) {
         source.reading.table.time_zone.get_or_insert_with(table::system_time_zone);
     }
     Ok(net)
 }
 
+#[cfg(feature = "internals")]
 pub fn load(source: &Source) -> Result<Net, ModelError> {
+    load_and_settle(&mut source.clone())
+}
+
+fn read(source: &Source, used_files: &mut BTreeMap<String, String>) -> Result<Net, ModelError> {
     match content(source)? {
         Content::Written(Written { text, name, shop, warnings }) => {
             let mut net = tcpn::read(source, &text)?;
@@ -223,7 +236,7 @@ pub fn load(source: &Source) -> Result<Net, ModelError> {
                     Err(source.error(format!("<{found}> is not the root element of this --format")))
                 }
                 detect::PNML_ROOT => pnml::read(source, root),
-                detect::CPN_ROOT => cpn::read(source, root, None),
+                detect::CPN_ROOT => cpn::read(source, root, used_files, None),
                 found => Err(source.error(format!(
                     "this XML file is neither PNML nor from CPN Tools: its root is <{found}>"
                 ))),
@@ -243,7 +256,13 @@ pub fn as_tcpn(source: &Source, net: &Net) -> Result<String, ModelError> {
             let document = xml::parse(&text).map_err(|error| source.xml_error(error))?;
             let (root, mut listing) = (document.root_element(), String::new());
             match root.tag_name().name() {
-                detect::CPN_ROOT => cpn::read(source, root, Some(&mut listing)).map(|_| listing)?,
+                detect::CPN_ROOT => cpn::read(
+                    source,
+                    root,
+                    &mut source.reading.used_files.clone(),
+                    Some(&mut listing),
+                )
+                .map(|_| listing)?,
                 _ => writing::symmetric_net(net).map_err(|node| cannot(&format!("see {node}")))?,
             }
         }

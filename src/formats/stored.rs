@@ -2,12 +2,13 @@
 //!
 //! JSON has names and defaults, so that a reader's new option needs no new store format.
 
+use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
 use serde::{Deserialize, Serialize};
 
 use super::{Source, TableOptions};
-use crate::lang::Edition;
+use crate::lang::{Delays, Edition};
 
 /// How a source is read. A new field's default must be what stores without it were read with. A
 /// field that this release does not know is refused, since it would change the net.
@@ -19,10 +20,15 @@ pub struct Reading {
     pub encoding: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub table: TableOptions,
+    #[serde(skip_serializing_if = "is_default")]
+    pub delays: Delays,
+    /// The texts of the files that a CPN Tools net loads with `use`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub used_files: BTreeMap<String, String>,
 }
 
-fn is_default(options: &TableOptions) -> bool {
-    *options == TableOptions::default()
+fn is_default<T: Default + PartialEq>(field: &T) -> bool {
+    *field == T::default()
 }
 
 #[derive(Debug)]

@@ -5,10 +5,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::warnings::Warnings;
 use super::{ModelError, Source};
 use crate::lang::syntax::{Name, Term};
-use crate::lang::{Flaw, Parser, Type};
+use crate::lang::{Flaw, Parser, Type, suggestion};
 use crate::net::{Direction, Net, NetBuilder, PlaceId, Statement, TransitionBuilder};
 
 type Read<T = ()> = Result<T, Flaw>;
+
+const MOST_ERRORS: usize = 100;
+const CONSEQUENCES: [&str; 2] = ["` cannot be used: ", " is unusable: "];
 
 struct Reader<'a> {
     parser: Parser<'a>,
@@ -17,6 +20,8 @@ struct Reader<'a> {
     transitions: FxHashSet<String>,
     /// Where the goal's text is. It is compiled last, so it may name what follows it.
     goal: Option<std::ops::Range<usize>>,
+    flaws: Vec<Flaw>,
+    broken_places: FxHashSet<String>,
 }
 
 /// A transition's body. It is read whole before it is compiled, input arcs first, so that the
@@ -45,9 +50,21 @@ pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
         places: FxHashMap::default(),
         transitions: FxHashSet::default(),
         goal: None,
+        flaws: Vec::new(),
+        broken_places: FxHashSet::default(),
     };
-    while !reader.parser.at_end() {
-        reader.statement().map_err(locate)?;
+    while !reader.parser.at_end() && reader.flaws.len() < MOST_ERRORS {
+        reader.statement_or_recover(text);
+    }
+    if !reader.flaws.is_empty() {
+        // What only follows from an earlier error would bury it.
+        let is_own = |(at, flaw): &(usize, Flaw)| {
+            *at == 0 || !CONSEQUENCES.iter().any(|words| flaw.message.contains(words))
+        };
+        let own = reader.flaws.into_iter().enumerate().filter(is_own);
+        return Err(ModelError(
+            own.map(|(_, flaw)| locate(flaw).to_string()).collect::<Vec<_>>().join("\n"),
+        ));
     }
     if reader.places.is_empty() && reader.transitions.is_empty() {
         return Err(source.error("the file has no place and no transition"));
@@ -69,6 +86,24 @@ pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
 }
 
 impl Reader<'_> {
+    /// After an error, reading goes on at the next statement.
+    fn statement_or_recover(&mut self, text: &str) {
+        let start = self.parser.position();
+        let is_declaration =
+            !["place", "transition", "goal"].iter().any(|word| self.parser.sees(word));
+        let Err(flaw) = self.statement() else { return };
+        self.parser.recover(start, |words| match words {
+            ["colset" | "var" | "val" | "fun" | "datatype" | "exception" | "local", ..]
+            | ["place", _, ":"]
+            | ["transition", _, "[" | "{" | "@+" | "@++"] => true,
+            [word, next, _] => word == "goal" && ![":", "=", ",", ")", ";"].contains(&next),
+        });
+        if is_declaration {
+            self.net.scope.spoil(&text[start..self.parser.position().max(start)], &flaw);
+        }
+        self.flaws.push(flaw);
+    }
+
     fn statement(&mut self) -> Read {
         let at = self.parser.position();
         if let Some(declaration) = self.parser.declaration()? {
@@ -81,6 +116,10 @@ impl Reader<'_> {
             if self.goal.replace(self.parser.skip_statement()).is_some() {
                 return Err(Flaw::new(at, "a net has one goal; join conditions with `andalso`"));
             }
+            self.end_statement()
+        } else if self.parser.eat("time") {
+            self.net.scope.real_time = true;
+            self.parser.expect("real")?;
             self.end_statement()
         } else if self.parser.eat(";") {
             Ok(())
@@ -96,7 +135,11 @@ impl Reader<'_> {
     fn place(&mut self) -> Read {
         let Name { at, text: name } = self.parser.name_or_string()?;
         self.parser.expect(":")?;
-        let set = self.net.scope.set_named(&self.parser.name()?)?;
+        let set = self
+            .net
+            .scope
+            .set_named(&self.parser.name()?)
+            .inspect_err(|_| _ = self.broken_places.insert(name.clone()))?;
         if self.places.contains_key(&name) {
             return Err(Flaw::new(at, format!("there is already a place named `{name}`")));
         }
@@ -124,12 +167,18 @@ impl Reader<'_> {
             }
         }
         let mut transition = TransitionBuilder::new(&self.net, &name);
+        let mut flaws = Vec::new();
         body.arcs.sort_by_key(|(_, direction, ..)| *direction == Direction::Out);
         for (place, direction, tokens, delay) in &body.arcs {
-            transition.arc(*place, *direction, tokens, delay.as_ref())?;
+            flaws.extend(transition.arc(*place, *direction, tokens, delay.as_ref()).err());
         }
-        guard.iter().try_for_each(|conjunct| transition.guard(conjunct))?;
-        delay.iter().try_for_each(|term| transition.delay(term))?;
+        flaws.extend(guard.iter().filter_map(|conjunct| transition.guard(conjunct).err()));
+        flaws.extend(delay.iter().filter_map(|term| transition.delay(term).err()));
+        if !flaws.is_empty() {
+            flaws.sort_by_key(|flaw| flaw.at);
+            self.flaws.append(&mut flaws);
+            return Ok(());
+        }
         body.priority.iter().try_for_each(|term| transition.priority(term))?;
         for (statement, term) in Statement::ALL.into_iter().zip(&body.statements) {
             term.iter().try_for_each(|term| transition.statement(statement, term))?;
@@ -203,7 +252,16 @@ impl Reader<'_> {
 
     fn known_place(&mut self) -> Read<PlaceId> {
         let Name { at, text } = self.parser.name_or_string()?;
-        let unknown = || Flaw::new(at, format!("no place named `{text}` is declared above"));
+        let unknown = || match self.broken_places.contains(&text) {
+            true => Flaw::new(at, format!("`{text}` cannot be used: its declaration has an error")),
+            false => Flaw::new(
+                at,
+                format!(
+                    "no place named `{text}` is declared above{}",
+                    suggestion(&text, self.places.keys().map(String::as_str))
+                ),
+            ),
+        };
         self.places.get(&text).copied().ok_or_else(unknown)
     }
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::check::Checker;
 use super::scope::{Entry, TypeEntry};
-use super::syntax::{Bounds, Declaration, Definition, Name, PatternKind, SetTerm, Term, TypeTerm};
+use super::syntax::{Bounds, Declaration, Definition, Name, PatternKind, SetTerm, Term};
 use super::types::Constructors;
 use super::{
-    ColourSet, Context, Flaw, Machine, Parser, Scope, Shape, Type, Value, Want, with_stack,
+    ColourSet, Context, Flaw, Machine, Parser, Scope, Shape, Traits, Type, Value, Want, with_stack,
 };
 
 type Declared<T = ()> = Result<T, Flaw>;
@@ -23,26 +23,20 @@ impl Scope {
             }
             Declaration::Variables(names, set) => {
                 let set = self.set_named(set)?;
-                names.iter().for_each(|name| self.bind(&name.text, Entry::Variable(set.clone())));
+                for name in names {
+                    self.bind(&name.text, Entry::Variable(set.clone()));
+                    self.variables.insert(name.text.clone(), set.clone());
+                }
             }
-            Declaration::Type(name, written) => {
-                let ty = self.closed_type(name, written)?;
-                self.types.insert(name.text.clone(), TypeEntry::Plain(ty));
+            Declaration::Type(parameters, name, written) => {
+                let ty = self.type_of(name, parameters, written)?;
+                self.types.insert(name.text.clone(), TypeEntry::of(ty, parameters.len()));
             }
-            Declaration::Datatype(name, cases) => {
-                self.spoil_type(&name.text, "recursive datatypes are not supported");
-                distinct(cases.iter().map(|(name, _)| name))?;
-                let cases = cases.iter().map(|(name, carried)| {
-                    let carried = carried.as_ref().map(|ty| self.closed_type(name, ty));
-                    Ok((name.text.clone(), carried.transpose()?))
-                });
-                let cases = Constructors::Union(cases.collect::<Declared<_>>()?);
-                let ty = Type::data(&name.text, cases);
-                self.add_constructors(&ty);
-                self.types.insert(name.text.clone(), TypeEntry::Plain(ty));
-            }
+            Declaration::Datatypes(group) => self.declare_datatypes(group)?,
+            Declaration::Fixity(declared) => self.fixities.add(declared),
+            Declaration::Nothing => {}
             Declaration::Exception(name, carried) => {
-                let carried = carried.as_ref().map(|ty| self.closed_type(name, ty)).transpose()?;
+                let carried = carried.as_ref().map(|ty| self.type_of(name, &[], ty)).transpose()?;
                 self.add_case(&name.text, self.exceptions, carried, Type::Exception);
                 self.exceptions += 1;
             }
@@ -108,10 +102,25 @@ impl Scope {
             return Ok(());
         }
         let failed = |error| Flaw::new(at, format!("this value cannot be computed: {error}"));
-        let values = Machine::constant().evaluate(&expr).map_err(failed)?;
+        let values = Machine::constant().evaluate_once(&expr).map_err(failed)?;
+        let mut traits = context.traits;
+        if matches!(definition, Definition::Val(..))
+            && !names.iter().any(|(_, scheme)| scheme.ty.holds_function())
+        {
+            // Whatever it does has been done.
+            let Traits { draws, has_output, writes, .. } = traits;
+            self.declared.include(Traits { draws, has_output, writes, ..Traits::default() });
+            traits = Traits { draws: false, has_output: false, writes: 0, ..traits };
+        }
+        if let (Definition::Val(_, term), [(name, _)]) = (definition, &names[..])
+            && term.callee() == Some("ref")
+        {
+            self.references.push(name.clone());
+            traits.reads |= self.reference_named(name).unwrap_or(0);
+        }
         for ((name, scheme), (value, _)) in names.into_iter().zip(values.runs().map_err(failed)?) {
             if !self.take_override(at, &name, &scheme.ty)? {
-                self.bind(&name, Entry::Value(value.clone(), scheme, context.traits));
+                self.bind(&name, Entry::Value(value.clone(), scheme, traits));
             }
         }
         Ok(())
@@ -144,14 +153,6 @@ impl Scope {
     /// The value of a term without variables.
     pub fn constant(&self, term: &Term, ty: &Type) -> Declared<Value> {
         self.compile(term, Want::Type(ty), &mut Context::default())?.constant(term.at)
-    }
-
-    fn closed_type(&self, owner: &Name, written: &TypeTerm) -> Declared<Type> {
-        let scheme = Checker::new(self, &mut Context::default()).signature(owner.at, written)?;
-        if !scheme.parameters.is_empty() {
-            return Err(Flaw::new(owner.at, "declared types cannot have type variables"));
-        }
-        Ok(scheme.ty)
     }
 
     pub fn set_named(&self, name: &Name) -> Declared<Arc<ColourSet>> {
@@ -266,7 +267,7 @@ impl Scope {
     }
 }
 
-fn distinct<'a>(mut names: impl Iterator<Item = &'a Name>) -> Declared {
+pub(super) fn distinct<'a>(mut names: impl Iterator<Item = &'a Name>) -> Declared {
     let mut seen = rustc_hash::FxHashSet::default();
     match names.find(|name| !seen.insert(&name.text)) {
         Some(name) => {

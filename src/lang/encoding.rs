@@ -68,7 +68,9 @@ impl Value {
                 header(TAGGED, *tag as usize);
                 payload.encode(out);
             }
-            Self::Bag(_) | Self::Timed(_) | Self::Function(_) => out.push(NO_COLOUR),
+            Self::Bag(_) | Self::Timed(_) | Self::Function(_) | Self::Drawn(_) => {
+                out.push(NO_COLOUR)
+            }
         }
     }
 

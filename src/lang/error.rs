@@ -1,6 +1,6 @@
 //! Errors in a text, and errors while evaluating.
 
-use super::Value;
+use super::{Demand, Value};
 
 /// Something wrong at a byte offset of a text that the holder knows.
 #[derive(Clone, Debug)]
@@ -18,11 +18,10 @@ pub struct LangError(String);
 const EXCERPT: usize = 70;
 
 /// What people write from other languages, and what CPN ML has instead.
-const HABITS: [(&[&str], &str); 4] = [
-    (&["!="], "\"not equal\" is written `<>`"),
+const HABITS: [(&[&str], &str); 3] = [
     (&["&&", "||", " or ", ") and "], "conditions are joined by `andalso` and `orelse`"),
     (&["//"], "a comment is written `(* ... *)`"),
-    (&["== 0", "==0"], "`==` compares multisets, and `=` numbers and colours"),
+    (&["=="], "`==` compares multisets; numbers and colours are compared with `=`"),
 ];
 
 impl Flaw {
@@ -36,8 +35,11 @@ impl Flaw {
         let line = before.matches('\n').count() + 1;
         let column = before.chars().rev().take_while(|character| *character != '\n').count() + 1;
         let excerpt = self.excerpt(text);
-        let hint =
-            HABITS.iter().find(|(habits, _)| habits.iter().any(|habit| excerpt.contains(habit)));
+        let hint = HABITS.iter().find(|(habits, _)| {
+            habits.iter().any(|habit| {
+                excerpt.contains(habit) && (*habit != "==" || self.message.contains("list, found"))
+            })
+        });
         let hint = hint.map_or(String::new(), |(_, hint)| format!("\n    hint: {hint}"));
         LangError(format!("{origin}:{line}:{column}: {}{excerpt}{hint}", self.message))
     }
@@ -66,6 +68,7 @@ pub struct EvalError(Box<Failure>);
 struct Failure {
     message: String,
     exception: Option<Value>,
+    demand: Option<Demand>,
 }
 
 /// The exceptions that evaluation itself raises. Their tags are their positions here.
@@ -89,16 +92,25 @@ impl Exception {
 impl EvalError {
     /// An error that `handle` cannot catch.
     pub fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Failure { message: message.into(), exception: None }))
+        Self(Box::new(Failure { message: message.into(), exception: None, demand: None }))
     }
 
     pub(super) fn raised(exception: Value, message: String) -> Self {
-        Self(Box::new(Failure { message, exception: Some(exception) }))
+        Self(Box::new(Failure { message, exception: Some(exception), demand: None }))
     }
 
     /// Type checking leaves one way to get an operand of the wrong kind: `@` keeps the type.
     pub(super) fn wrong_kind() -> Self {
         Self::new("a value with a time stamp cannot be computed with; put `@` or `@+` last")
+    }
+
+    pub(super) fn demanding(demand: Demand) -> Self {
+        let message = "a random draw has no value here".to_owned();
+        Self(Box::new(Failure { message, exception: None, demand: Some(demand) }))
+    }
+
+    pub fn demand(&self) -> Option<&Demand> {
+        self.0.demand.as_ref()
     }
 
     pub(super) fn overflow() -> Self {
@@ -108,4 +120,18 @@ impl EvalError {
     pub(super) fn exception(&self) -> Option<&Value> {
         self.0.exception.as_ref()
     }
+}
+
+/// "; did you mean ...?" with the one of `known` that is most like `name`, if any is near.
+pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let lower = name.to_lowercase();
+    let distance = |other: &'a str| (strsim::osa_distance(&lower, &other.to_lowercase()), other);
+    let near = known.into_iter().filter(|other| {
+        *other != name && other.len().abs_diff(name.len()) <= 2 && name.len() < 200
+    });
+    let best = near
+        .map(distance)
+        .min()
+        .filter(|&(distance, _)| distance <= (name.chars().count() / 3).min(2));
+    best.map_or(String::new(), |(_, other)| format!("; did you mean `{other}`?"))
 }

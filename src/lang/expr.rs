@@ -66,7 +66,9 @@ pub enum Prim {
     Add,
     Subtract,
     Multiply,
+    /// The first release's `/`, for which a zero divisor is an error.
     Divide,
+    Quotient,
     Div,
     Mod,
     Quot,
@@ -76,10 +78,17 @@ pub enum Prim {
     Floor,
     Round,
     Power,
-    Ln,
-    Exp,
-    Sqrt,
+    /// The function at this position of [`MATH`](super::primitives::MATH).
+    Math(u8),
     NumberToString,
+    /// With twelve digits.
+    RealToString,
+    RealFromString,
+    /// Its operand, unless that has too many parts for the stack.
+    Bounded,
+    Sample,
+    DrawWhole,
+    DrawReal,
     Concat,
     Explode,
     Implode,

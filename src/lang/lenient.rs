@@ -1,16 +1,24 @@
 //! Declarations that may fail without harm, as long as nothing uses their names.
 
 use super::lexer::{Lexeme, Token, tokenise_despite_flaws};
-use super::{Flaw, Parser, Scope};
+use super::syntax::Term;
+use super::{Flaw, Parser, References, Scope, Value, with_stack};
 
 impl Scope {
     /// Carries out the declarations of `text`. Those that fail make their names unusable, so that
     /// an earlier meaning cannot stand in for them. Gives those names, and adds the others' text to `kept`.
-    pub fn declare_leniently(&mut self, text: &str, kept: &mut String) -> Vec<String> {
+    /// `used` gives the text of a file that `use` names.
+    pub fn declare_leniently(
+        &mut self,
+        text: &str,
+        kept: &mut String,
+        used: &mut dyn FnMut(&str) -> Option<String>,
+    ) -> Vec<String> {
         let mut parser = match Parser::new(text) {
             Ok(parser) => parser,
             Err(flaw) => return self.spoil(text, &flaw),
         };
+        parser.heed(&self.fixities);
         let mut spoilt = Vec::new();
         while !parser.at_end() {
             let start = parser.position();
@@ -25,8 +33,20 @@ impl Scope {
                         Err(flaw) => spoilt.extend(self.spoil(own, &flaw)),
                     }
                 }
-                // An expression on its own is there for its effect on the tool.
-                Ok(None) if parser.term().is_ok() => {}
+                Ok(None) if parser.eat("use") => {
+                    let strings = tokenise_despite_flaws(&text[parser.skip_statement()])
+                        .into_iter()
+                        .filter_map(|lexeme| match lexeme.token {
+                            Token::Literal(Value::Str(part)) => Some(part.to_string()),
+                            _ => None,
+                        });
+                    if let Some(file) = used(&strings.collect::<String>()) {
+                        spoilt.extend(with_stack(|| self.declare_leniently(&file, kept, used)));
+                        parser.heed(&self.fixities);
+                    }
+                }
+                // An expression on its own is there for its effect: on the tool, or on a reference.
+                Ok(None) if parser.term().is_ok_and(|term| self.note_effects(&term)) => {}
                 unparsed => {
                     let flaw = unparsed.err().unwrap_or_else(|| parser.expected("a declaration"));
                     spoilt.extend(self.spoil(&text[start..], &flaw));
@@ -37,7 +57,15 @@ impl Scope {
         spoilt
     }
 
-    fn spoil(&mut self, declarations: &str, flaw: &Flaw) -> Vec<String> {
+    /// Always gives true. One that cannot be checked calls the tool, and is taken to assign nothing.
+    fn note_effects(&mut self, term: &Term) -> bool {
+        let effects = self.effects_of(term).filter(|effects| effects.writes != References::MAX);
+        self.declared.include(effects.unwrap_or_default());
+        true
+    }
+
+    /// Makes the names of `declarations` unusable, and gives them.
+    pub fn spoil(&mut self, declarations: &str, flaw: &Flaw) -> Vec<String> {
         let names = declared_names(&tokenise_despite_flaws(declarations));
         for (kind, name) in &names {
             match kind {

@@ -51,14 +51,15 @@ const KEYWORDS: &[&str] = &[
 
 /// Longest first.
 const PUNCTUATION: &[&str] = &[
-    "<><>", "...", "+++", "---", "@++", "@@+", "<<=", ">>=", "..", "++", "--", "**", "@+", "^^",
-    "::", ":=", "==", "=>", "->", "<>", "<=", ">=", "<<", ">>", "(", ")", "[", "]", "{", "}", ",",
-    ";", ":", "|", "=", "<", ">", "+", "-", "*", "/", "^", "`", "@", "~", "#", "!", "_",
+    "<><>", "...", "!=", "//", "%", "+++", "---", "@++", "@@+", "<<=", ">>=", "..", "++", "--",
+    "**", "@+", "^^", "::", ":=", "==", "=>", "->", "<>", "<=", ">=", "<<", ">>", "(", ")", "[",
+    "]", "{", "}", ",", ";", ":", "|", "=", "<", ">", "+", "-", "*", "/", "^", "`", "@", "~", "#",
+    "!", "_",
 ];
 
 /// Longest first.
-const MEMBER_OPERATORS: [&str; 12] =
-    ["==", "<=", ">=", "<", ">", "+", "-", "*", "/", "^", "@", "~"];
+const MEMBER_OPERATORS: [&str; 13] =
+    ["==", "!=", "<=", ">=", "<", ">", "+", "-", "*", "/", "^", "@", "~"];
 
 /// `name` as an identifier: each run of other characters becomes `_`, an `x` goes before
 /// anything but a letter, and a `_` after a reserved word.
@@ -140,7 +141,17 @@ fn next_token(text: &str, after_count: bool) -> Result<(Token<'_>, usize), Strin
     let mut characters = text.chars();
     let (first, second) = (characters.next().unwrap_or(' '), characters.next().unwrap_or(' '));
     Ok(match first {
+        '0' if second == 'x' && text[2..].starts_with(|digit: char| digit.is_ascii_hexdigit()) => {
+            let length = span(text, 2, |digit| digit.is_ascii_hexdigit());
+            let number = i64::from_str_radix(&text[2..length], 16)
+                .map_err(|_| "this number does not fit in 64 bits")?;
+            (Token::Literal(Value::Int(number)), length)
+        }
         '0'..='9' => number(text)?,
+        '?' | '$' | '&' | '\\' => {
+            let length = span(text, 0, |symbol| "?$&\\".contains(symbol));
+            (Token::Name(&text[..length]), length)
+        }
         '~' if second.is_ascii_digit() => number(text)?,
         '"' => {
             let (content, length) = string(text)?;
@@ -168,7 +179,11 @@ fn next_token(text: &str, after_count: bool) -> Result<(Token<'_>, usize), Strin
             // `Int.<` and the like are the one overloaded operator, as a function.
             let member = text[length..].strip_prefix('.').unwrap_or_default();
             if let Some(operator) = MEMBER_OPERATORS.iter().find(|op| member.starts_with(**op)) {
-                let name = if *operator == "==" { "=" } else { operator };
+                let name = match *operator {
+                    "==" => "=",
+                    "!=" => "<>",
+                    other => other,
+                };
                 return Ok((Token::Name(name), length + 1 + operator.len()));
             }
             let name = &text[..length];
@@ -218,6 +233,9 @@ fn string(text: &str) -> Result<(String, usize), String> {
                     'n' => (Some('\n'), 1),
                     't' => (Some('\t'), 1),
                     'r' => (Some('\r'), 1),
+                    letter @ ('a' | 'b' | 'v' | 'f') => {
+                        ("abtnvf".find(letter).map(|at| char::from(7 + at as u8)), 1)
+                    }
                     plain @ ('"' | '\\') => (Some(plain), 1),
                     'u' => (coded(escape.get(1..5), 16), 5),
                     '0'..='9' => (coded(escape.get(..3), 10), 3),

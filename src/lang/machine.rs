@@ -1,12 +1,13 @@
 //! The evaluator. Every evaluation ends: it has a budget of steps, which allocation also draws
 //! on, and a limit on depth. Calls in tail position use no depth.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::error::{EvalError, Exception};
 use super::expr::{Functions, Pattern, Rule};
 use super::value::Closure;
-use super::{Expr, Multiset, PlaceId, TransitionId, Value, with_stack};
+use super::{Expr, Luck, Multiset, PlaceId, TransitionId, Value, with_stack};
 
 const MAX_STEPS: u64 = 30_000_000;
 const MAX_DEPTH: u32 = 40_000;
@@ -27,6 +28,8 @@ pub struct Machine<'a> {
     pub(super) clock: Option<u64>,
     pub(super) ticks_per_unit: u64,
     snapshot: Option<&'a Snapshot<'a>>,
+    /// With whether every draw has its usual value.
+    pub(super) luck: Option<(&'a RefCell<Luck>, bool)>,
     /// The locals of every call in progress. A call's own start at its `frame`.
     locals: Vec<Value>,
     steps: u64,
@@ -62,6 +65,7 @@ impl<'a> Machine<'a> {
             clock: None,
             ticks_per_unit: 1,
             snapshot: None,
+            luck: None,
             locals: Vec::new(),
             steps: MAX_STEPS,
             depth: 0,
@@ -76,6 +80,12 @@ impl<'a> Machine<'a> {
     /// For a clock that counts fractions of the model's time unit.
     pub fn with_ticks_per_unit(self, ticks_per_unit: u64) -> Self {
         Self { ticks_per_unit, ..self }
+    }
+
+    /// For what is evaluated once, as the model is read. A draw has its mean.
+    pub fn evaluate_once(self, expr: &Expr) -> Evaluated {
+        let luck = RefCell::default();
+        Machine { luck: Some((&luck, true)), ..self }.evaluate(expr)
     }
 
     pub fn with_steps(self, steps: u64) -> Self {
@@ -317,6 +327,7 @@ impl<'a> Machine<'a> {
                 inner.as_ref().map_or(Ok(true), |inner| self.matches(inner, value))?
             }
             (_, Value::Timed(_)) => return Err(EvalError::wrong_kind()),
+            (Pattern::Const(constant), Value::Drawn(drawn)) => constant == self.decided(drawn)?,
             (Pattern::Const(constant), _) => constant == value,
             (Pattern::Fields(patterns), Value::Tuple(fields)) => {
                 for (position, pattern) in patterns {

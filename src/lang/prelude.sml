@@ -7,7 +7,7 @@ datatype order = LESS | EQUAL | GREATER;
 
 val empty = ms_to_list [] ++ [];
 fun ignore _ = ();
-fun abs x = if x < x - x then ~x else x;
+fun abs x = if x < ~x then ~x else x;
 fun ceil x = ~(floor (~x));
 fun trunc x = if x < 0.0 then ceil x else floor x;
 
@@ -175,8 +175,12 @@ val sort_ms = sort;
 
 val P_HIGH = 100; val P_NORMAL = 1000; val P_LOW = 10000;
 
-(* What the operators o, << and >> call. *)
-structure General = struct fun compose (f, g) x = f (g x) end;
+(* What the operators o, %, //, << and >> call. *)
+structure General = struct
+  fun compose (f, g) x = f (g x)
+  fun allTrue conditions = List.all (fn truth => truth) conditions
+  fun select (conditions, (yes, no)) = if allTrue conditions then yes else no
+end;
 structure Multiset = struct
   fun within (xs, ys) = xs <<= ys andalso size xs < size ys
 end;

@@ -6,9 +6,12 @@ use rustc_hash::FxHashMap;
 
 use super::library::{self, Calling};
 use super::types::{Constructors, Scheme};
-use super::{ColourSet, Edition, Prim, Remarks, Type, Value};
+use super::{ColourSet, Edition, Fixities, Prim, Remarks, Type, Value, suggestion};
 
-/// What an expression does with time, itself or through the functions that it calls.
+/// A set of references, a bit each. Beyond 128 they share bits, which only refuses more.
+pub type References = u128;
+
+/// What an expression does besides giving a value, itself or through the functions that it calls.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traits {
     pub delays: bool,
@@ -16,6 +19,11 @@ pub struct Traits {
     pub reads_clock: bool,
     /// The most decimal places of any real literal. A real product or quotient may have any number.
     pub decimals: u32,
+    pub draws: bool,
+    /// Whether output was left out of it.
+    pub has_output: bool,
+    pub reads: References,
+    pub writes: References,
 }
 
 impl Traits {
@@ -24,6 +32,14 @@ impl Traits {
         self.real_delays |= other.real_delays;
         self.reads_clock |= other.reads_clock;
         self.decimals = self.decimals.max(other.decimals);
+        self.draws |= other.draws;
+        self.has_output |= other.has_output;
+        self.reads |= other.reads;
+        self.writes |= other.writes;
+    }
+
+    pub(super) fn has_effects(self) -> bool {
+        self.has_output || self.writes != 0
     }
 }
 
@@ -42,6 +58,8 @@ pub(super) enum Entry {
 pub(super) enum Construct {
     Constant(Value),
     Tag(u32),
+    /// A constructor that holds its own type.
+    Nest(u32),
     /// An index colour is its number.
     Identity,
 }
@@ -50,7 +68,15 @@ pub(super) enum Construct {
 pub(super) enum TypeEntry {
     Set(Arc<ColourSet>),
     Plain(Type),
+    /// With its number of parameters.
+    Family(Type, usize),
     Unusable(Arc<str>),
+}
+
+impl TypeEntry {
+    pub(super) fn of(ty: Type, parameters: usize) -> Self {
+        if parameters == 0 { Self::Plain(ty) } else { Self::Family(ty, parameters) }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -68,6 +94,13 @@ pub struct Scope {
     pub real_time: bool,
     pub edition: Edition,
     pub remarks: Remarks,
+    pub fixities: Fixities,
+    /// The names of the references, in the order of their bits.
+    pub(super) references: Vec<String>,
+    /// What the declarations themselves did: output, assignments, and draws that were fixed.
+    pub declared: Traits,
+    /// Every variable, also those whose names a later declaration took.
+    pub(super) variables: FxHashMap<String, Arc<ColourSet>>,
 }
 
 impl Scope {
@@ -90,7 +123,26 @@ impl Scope {
     }
 
     pub(super) fn library_entry(&self, name: &str) -> Option<&Entry> {
-        self.has_library.then(|| library::scope().values.get(name))?
+        let name = library::name_in(name, self.edition, self.real_time);
+        self.has_library.then(|| {
+            library::scope().values.get(name).or_else(|| library::basis_for(name)?.values.get(name))
+        })?
+    }
+
+    pub(super) fn reference_named(&self, name: &str) -> Option<References> {
+        Some(1 << (self.references.iter().rposition(|own| own == name)? % 128))
+    }
+
+    pub fn reference_names(&self, references: References) -> Vec<&str> {
+        let named =
+            self.references.iter().enumerate().filter(|(at, _)| references >> (at % 128) & 1 == 1);
+        named.map(|(_, name)| name.as_str()).collect()
+    }
+
+    /// The names that a misspelt one may have been meant for.
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        let library = self.has_library.then(|| &library::scope().values);
+        self.values.keys().chain(library.into_iter().flat_map(FxHashMap::keys)).map(String::as_str)
     }
 
     pub(super) fn entry(&self, name: &str) -> Option<&Entry> {
@@ -109,10 +161,12 @@ impl Scope {
     /// The values of a structure by their short names, the library's before the model's.
     pub(super) fn members_of(&self, structure: &str) -> Vec<(String, Entry)> {
         let library = self.has_library.then(|| &library::scope().values);
-        let members =
-            library.into_iter().flatten().chain(&self.values).filter_map(|(name, entry)| {
+        let basis = library.and_then(|_| Some(&library::basis_for(structure)?.values));
+        let members = library.into_iter().chain(basis).flatten().chain(&self.values).filter_map(
+            |(name, entry)| {
                 Some((name.strip_prefix(structure)?.strip_prefix('.')?.to_owned(), entry.clone()))
-            });
+            },
+        );
         members.collect()
     }
 
@@ -126,6 +180,15 @@ impl Scope {
         self.types
             .get(name)
             .or_else(|| self.has_library.then(|| library::scope().types.get(standard))?)
+            // A structure's types are declared without its name.
+            .or_else(|| {
+                let (structure, short) = name.rsplit_once('.')?;
+                let basis =
+                    || library::basis_for(structure).filter(|_| self.has_library)?.types.get(short);
+                basis().or_else(|| {
+                    self.types.get(short).filter(|entry| !matches!(entry, TypeEntry::Set(_)))
+                })
+            })
     }
 
     pub(super) fn declares_function(&self, name: &str) -> bool {
@@ -143,7 +206,10 @@ impl Scope {
             Some(TypeEntry::Unusable(why)) => {
                 Err(format!("the colour set {name} is unusable: {why}"))
             }
-            _ => Err(format!("`{name}` is not a declared colour set")),
+            _ => Err(format!(
+                "`{name}` is not a declared colour set{}",
+                suggestion(name, self.types.keys().map(String::as_str))
+            )),
         }
     }
 

@@ -30,6 +30,9 @@ impl Type {
             (_, Value::Unit) => "()".into(),
             (_, Value::Bool(truth)) => truth.to_string(),
             (_, Value::Int(number)) => number.to_string().replace('-', "~"),
+            (_, Value::Real(real)) if real.get().is_infinite() => {
+                if real.get() > 0.0 { "Real.posInf" } else { "Real.negInf" }.into()
+            }
             (_, Value::Real(real)) => format!("{:?}", real.get()).replace('-', "~"),
             (_, Value::Char(character)) => format!("#{}", quote(&character.to_string())),
             (_, Value::Str(text)) => quote(text),

@@ -78,7 +78,7 @@ pub enum PatternKind {
 
 pub enum TypeTerm {
     Variable(String),
-    Named(Name, Option<Box<TypeTerm>>),
+    Named(Name, Vec<TypeTerm>),
     Record(Vec<(Label, TypeTerm)>),
     Function(Box<[TypeTerm; 2]>),
 }
@@ -91,14 +91,31 @@ pub enum Definition {
 
 pub enum Declaration {
     Definition(Definition),
-    ColourSet { name: Name, body: SetTerm, timed: bool },
+    ColourSet {
+        name: Name,
+        body: SetTerm,
+        timed: bool,
+    },
     Variables(Vec<Name>, Name),
-    Type(Name, TypeTerm),
-    Datatype(Name, Vec<(Name, Option<TypeTerm>)>),
+    /// With its parameters.
+    Type(Vec<String>, Name, TypeTerm),
+    Datatypes(Vec<Datatype>),
+    Fixity(Vec<super::parser::Fixity>),
+    /// A signature, which only hides names.
+    Nothing,
     Exception(Name, Option<TypeTerm>),
-    Local { hidden: Vec<Declaration>, shown: Vec<Declaration> },
+    Local {
+        hidden: Vec<Declaration>,
+        shown: Vec<Declaration>,
+    },
     Structure(Name, Vec<Declaration>),
     Open(Name),
+}
+
+pub struct Datatype {
+    pub parameters: Vec<String>,
+    pub name: Name,
+    pub cases: Vec<(Name, Option<TypeTerm>)>,
 }
 
 pub type Bounds = Box<[Term; 2]>;
@@ -146,5 +163,13 @@ impl Term {
             },
             _ => None,
         }
+    }
+}
+
+impl PatternTerm {
+    pub(super) fn pair(left: Self, right: Self) -> Self {
+        let at = left.at;
+        let fields = (1..).map(Label::Position).zip([left, right]).collect();
+        Self { at, kind: PatternKind::Record { fields, open: false } }
     }
 }

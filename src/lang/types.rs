@@ -17,6 +17,8 @@ pub enum Type {
     Option(Arc<Type>),
     Function(Arc<[Type; 2]>),
     Data(Arc<Data>),
+    /// A datatype with parameters or recursion, which is never a colour. Its [`Data`] has only the constructors' names.
+    Applied(Arc<Data>, Arc<[Type]>),
     /// A type that inference has yet to find.
     Unknown(u32),
     /// A scheme's parameter.
@@ -99,6 +101,7 @@ impl Type {
             Self::Record(fields) => (fields, &[]),
             Self::List(part) | Self::Option(part) => (&[], std::slice::from_ref(part)),
             Self::Function(parts) => (&[], &parts[..]),
+            Self::Applied(_, arguments) => (&[], arguments),
             _ => (&[], &[]),
         };
         fields.iter().map(|(_, ty)| ty).chain(others)
@@ -148,6 +151,16 @@ impl fmt::Display for Type {
             Self::Option(element) => write!(f, "{} option", element.operand()),
             Self::Function(parts) => write!(f, "{} -> {}", parts[0].operand(), parts[1]),
             Self::Data(data) => f.write_str(&data.name),
+            Self::Applied(data, arguments) => match &arguments[..] {
+                [] => f.write_str(&data.name),
+                [only] => write!(f, "{} {}", only.operand(), data.name),
+                _ => write!(
+                    f,
+                    "({}) {}",
+                    arguments.iter().map(Self::to_string).collect::<Vec<_>>().join(", "),
+                    data.name
+                ),
+            },
             Self::Unknown(n) | Self::Generic(n) => {
                 write!(f, "'{}", (b'a' + (n % 26) as u8) as char)
             }

@@ -99,7 +99,9 @@ impl Unifier {
                 return self.solve(*id, other, depth);
             }
             (Type::Record(x), Type::Record(y)) => x.iter().map(|f| &f.0).eq(y.iter().map(|f| &f.0)),
-            (Type::Data(x), Type::Data(y)) => Arc::ptr_eq(x, y),
+            (Type::Data(x), Type::Data(y)) | (Type::Applied(x, _), Type::Applied(y, _)) => {
+                Arc::ptr_eq(x, y)
+            }
             _ => std::mem::discriminant(&a) == std::mem::discriminant(&b),
         };
         if !same_head {
@@ -189,6 +191,9 @@ impl Unifier {
             Type::List(element) => Type::list(copy(element)?),
             Type::Option(element) => Type::Option(copy(element)?.into()),
             Type::Function(parts) => Type::function(copy(&parts[0])?, copy(&parts[1])?),
+            Type::Applied(data, arguments) => {
+                Type::Applied(data.clone(), arguments.iter().map(copy).collect::<Result<_, _>>()?)
+            }
             _ => leaf(self, ty),
         })
     }

@@ -4,9 +4,10 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::error::EvalError;
+use super::error::{EvalError, Exception};
 use super::expr::Functions;
 use super::list::List;
+use super::luck::Drawn;
 use super::with_stack;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,6 +30,7 @@ pub enum Value {
     Bag(Arc<[(Value, u64)]>),
     Timed(Arc<Timed>),
     Function(Arc<Closure>),
+    Drawn(Arc<Drawn>),
 }
 
 /// A colour or multiset after `@` (absolute) or `@+`.
@@ -40,7 +42,7 @@ pub struct Timed {
     pub absolute: bool,
 }
 
-/// A finite number, held as bits that sort in numeric order.
+/// A number or an infinity, held as bits that sort in numeric order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Real(pub(super) u64);
 
@@ -50,7 +52,7 @@ impl Real {
     pub fn new(number: f64) -> Option<Self> {
         // Adding zero turns -0.0 into 0.0, so that equal numbers are one colour.
         let bits = (number + 0.0).to_bits();
-        number.is_finite().then_some(Self(if bits < Self::SIGN {
+        (!number.is_nan()).then_some(Self(if bits < Self::SIGN {
             bits | Self::SIGN
         } else {
             !bits
@@ -122,7 +124,9 @@ impl Value {
     }
 
     pub(super) fn real(number: f64) -> Result<Self, EvalError> {
-        Real::new(number).map(Self::Real).ok_or_else(EvalError::overflow)
+        Real::new(number)
+            .map(Self::Real)
+            .ok_or_else(|| Exception::Domain.raise("the result is not a number"))
     }
 
     pub fn as_bool(&self) -> Result<bool, EvalError> {
@@ -135,7 +139,15 @@ impl Value {
     pub fn as_int(&self) -> Result<i64, EvalError> {
         match self {
             Self::Int(number) => Ok(*number),
+            Self::Drawn(drawn) => Err(drawn.needed()),
             _ => Err(EvalError::wrong_kind()),
+        }
+    }
+
+    pub(super) fn as_number(&self) -> Result<f64, EvalError> {
+        match self {
+            Self::Real(real) => Ok(real.get()),
+            other => Ok(other.as_int()? as f64),
         }
     }
 

@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
+use super::assumptions;
 use super::directory::Directory;
 use super::tokens::ticks;
 use super::{Batch, Net, Place, PlaceId, Time, Token, Transition, TransitionId, spread};
 use crate::lang::syntax::Term;
-use crate::lang::{ColourSet, Context, Edition, EvalError, Flaw, Machine, Scope, Value, Want};
+use crate::lang::{
+    ColourSet, Context, Delays, Edition, EvalError, Flaw, Machine, Scope, Value, Want,
+};
 
 /// Real delays are held as whole ticks. These are millionths, unless the literals need no more than nine decimals.
 const MAX_TIME_DECIMALS: u32 = 6;
@@ -60,6 +63,7 @@ impl NetBuilder {
         let mut context = Context::default();
         let batches = self.evaluate_marking(place, term, &mut context)?;
         self.decimals = self.decimals.max(context.traits.decimals);
+        self.scope.declared.draws |= context.traits.draws;
         self.initial[place.index()].extend(batches);
         Ok(())
     }
@@ -83,7 +87,7 @@ impl NetBuilder {
     ) -> Result<Vec<Batch>, Flaw> {
         let set = &self.place(place).set;
         let compiled = self.scope.compile(term, Want::Tokens(set), context)?;
-        let value = Machine::firing(&[], 0).evaluate(&compiled.expr);
+        let value = Machine::firing(&[], 0).evaluate_once(&compiled.expr);
         value
             .and_then(|value| batches(value, (!compiled.is_multiset).then_some(1), set))
             .map_err(|error| Flaw::new(term.at, error.to_string()))
@@ -124,6 +128,8 @@ impl NetBuilder {
         if let Some(name) = self.scope.unused_override() {
             return Err(format!("--set {name}: the model declares no `val {name}`"));
         }
+        let assumed = assumptions::of(&self.transitions, &self.scope)?;
+        self.warnings.extend(assumed);
         let time_decimals = self.time_decimals();
         let has_real_amounts =
             self.transitions.iter().any(|transition| transition.has_real_amounts);
@@ -144,6 +150,8 @@ impl NetBuilder {
         }
         Ok(Net {
             name: name.to_owned(),
+            delays: Delays::default(),
+            has_draws: self.transitions.iter().any(Transition::draws),
             places: self.places,
             transitions: self.transitions,
             goal: None,

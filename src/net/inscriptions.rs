@@ -94,8 +94,11 @@ impl<'a> TransitionBuilder<'a> {
                 }
             }
             Tokens::Multiset(Expr::Prim(Prim::Times, mut pair)) => match pair[0] {
-                Expr::Const(Value::Int(count @ 0..)) => {
-                    add(Tokens::Colour { count: count as u64, colour: pair.remove(1) }, delay);
+                Expr::Const(Value::Int(count)) => {
+                    add(
+                        Tokens::Colour { count: count.max(0) as u64, colour: pair.remove(1) },
+                        delay,
+                    );
                 }
                 _ => {
                     let tokens = Tokens::Multiset(Expr::Prim(Prim::Times, pair));
@@ -129,7 +132,10 @@ impl<'a> TransitionBuilder<'a> {
 
     /// Gives nothing for a delay of zero.
     pub fn compile_delay(&mut self, term: &Term) -> Result<Option<Expr>, Flaw> {
+        // A draw in a delay is no choice.
+        let drew = std::mem::take(&mut self.context.traits.draws);
         let compiled = self.compile(term, Want::Delay)?;
+        self.transition.has_random_delay |= std::mem::replace(&mut self.context.traits.draws, drew);
         match compiled.expr {
             Expr::Const(Value::Int(0)) => return Ok(None),
             Expr::Const(Value::Int(..0)) => {
@@ -154,6 +160,10 @@ impl<'a> TransitionBuilder<'a> {
 
     /// A code segment, whose `action` computes the variables `outputs`.
     pub fn action(&mut self, outputs: &[Name], action: &Term) -> Result<(), Flaw> {
+        if let Some(effects) = self.net.scope.effects_of(action).filter(|_| outputs.is_empty()) {
+            self.context.traits.include(effects);
+            return Ok(());
+        }
         let (mut slots, mut types) = (Vec::new(), Vec::new());
         for Name { at, text } in outputs {
             let term = Term { at: *at, kind: TermKind::Name(text.clone()) };
@@ -213,6 +223,7 @@ impl<'a> TransitionBuilder<'a> {
         }
         let own = &mut self.context.traits;
         own.decimals = own.decimals.max(traits.decimals);
+        own.reads |= traits.reads;
         own.real_delays |= is_real && !is_amount;
         self.transition.has_real_amounts |= is_real && is_amount;
         self.transition.statements.push((statement, compiled.expr));
@@ -235,6 +246,9 @@ impl<'a> TransitionBuilder<'a> {
                 term.at,
                 format!("`{name}` is on no arc or guard of this transition"),
             ));
+        }
+        if context.traits.draws {
+            return Err(Flaw::new(term.at, format!("{what} cannot draw at random")));
         }
         if context.traits.reads_clock {
             return Err(Flaw::new(term.at, format!("{what} cannot use time ()")));
@@ -259,6 +273,12 @@ impl<'a> TransitionBuilder<'a> {
         let mut transition = self.transition;
         transition.variables = self.context.variables.unwrap_or_default();
         transition.traits = self.context.traits;
+        if transition.traits.draws
+            && let Ok(set) = self.net.scope.colour_set("string")
+        {
+            transition.luck = Some(transition.variables.len() as u32);
+            transition.variables.push(Variable { name: "(luck)".to_owned(), set });
+        }
         transition.arcs.sort_by_key(|arc| arc.place);
         for places in [&mut transition.inhibitors, &mut transition.resets] {
             places.sort_unstable();

@@ -1,5 +1,6 @@
 //! The one typed net that every format becomes. Readers make it with a [`NetBuilder`].
 
+mod assumptions;
 mod builder;
 mod calendar;
 mod directory;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::lang::{ColourSet, Multiset, Scope, Value};
+use crate::lang::{ColourSet, Delays, Multiset, Scope, Value};
 pub use crate::lang::{PlaceId, TransitionId};
 pub use builder::NetBuilder;
 pub use calendar::{Calendar, Edge};
@@ -63,6 +64,8 @@ pub struct Net {
     /// The same for costs and weights.
     pub amount_decimals: u32,
     pub warnings: Vec<String>,
+    pub delays: Delays,
+    pub has_draws: bool,
     ticks_per_unit: u64,
     scope: Scope,
     place_names: Directory,
@@ -89,8 +92,15 @@ impl Net {
         transition: TransitionId,
         binding: &[Value],
     ) -> Vec<(String, String)> {
-        let variables = self.transitions[transition.index()].variables.iter().zip(binding);
-        variables
+        let transition = &self.transitions[transition.index()];
+        let is_idle = transition
+            .luck
+            .and_then(|luck| binding.get(luck as usize))
+            .is_some_and(|luck| !matches!(luck, Value::Str(text) if !text.is_empty()));
+        let shown = transition.variables.len() - usize::from(is_idle);
+        transition.variables[..shown]
+            .iter()
+            .zip(binding)
             .map(|(variable, value)| (variable.name.clone(), variable.set.ty.show(value)))
             .collect()
     }

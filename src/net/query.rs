@@ -46,6 +46,11 @@ impl Net {
 }
 
 impl NetNames for Net {
+    fn names(&self) -> Vec<&str> {
+        let places = self.places.iter().map(|place| place.name.as_str());
+        places.chain(self.transitions.iter().map(|transition| transition.name.as_str())).collect()
+    }
+
     fn place(&self, name: &str) -> Option<(PlaceId, Type)> {
         self.place_named(name).map(|place| (place, self.places[place.index()].set.ty.clone()))
     }

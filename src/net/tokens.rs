@@ -5,6 +5,9 @@ use std::sync::Arc;
 use super::{Net, Time};
 use crate::lang::{ColourSet, EvalError, Machine, Timed, Value};
 
+/// What a whole draw without a bound comes to, give or take some arithmetic.
+const UNBOUNDED: i64 = 1 << 56;
+
 /// Equal tokens, with the times that were written on their multiset and on their colour.
 #[derive(Clone)]
 pub struct Batch {
@@ -82,7 +85,23 @@ impl Net {
 
     /// The ticks in the value of a delay.
     pub fn ticks(&self, delay: &Value) -> Result<Time, EvalError> {
-        ticks(delay, self.ticks_per_unit)
+        if !self.has_draws {
+            return ticks(delay, self.ticks_per_unit);
+        }
+        // A drawn delay is rounded to a tick, and a distribution's negative tail is no delay.
+        let exact = match delay.settled() {
+            Value::Real(real) => real.get() * self.ticks_per_unit as f64,
+            whole if whole.as_int()?.abs() < UNBOUNDED => {
+                return ticks(&whole, self.ticks_per_unit);
+            }
+            whole => whole.as_int()?.signum() as f64 * f64::INFINITY,
+        };
+        match exact.round().max(0.0) {
+            rounded if rounded < UNBOUNDED as f64 => Ok(Time(rounded as u64)),
+            _ => Err(EvalError::new(
+                "this random delay has no greatest value; use --delays mean or least",
+            )),
+        }
     }
 }
 

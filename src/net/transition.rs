@@ -24,12 +24,15 @@ pub struct Transition {
     pub delay: Option<Expr>,
     /// A code segment: the variables that it computes, and their value or tuple of values.
     pub action: Option<(Vec<u32>, Expr)>,
+    /// If it draws at random: the variable that tells the outcomes apart.
+    pub luck: Option<u32>,
     /// In the order of [`Statement::ALL`].
     pub statements: Vec<(Statement, Expr)>,
     /// Whether a cost or a weight is a real.
     pub(super) has_real_amounts: bool,
     pub(super) takes_early: bool,
     pub(super) has_inner_delays: bool,
+    pub(super) has_random_delay: bool,
     pub(super) row: Option<(Expr, Type)>,
     pub(super) label: Option<(Expr, Type)>,
     pub(super) traits: Traits,
@@ -84,6 +87,10 @@ impl Transition {
         self.traits.delays
     }
 
+    pub fn draws(&self) -> bool {
+        self.luck.is_some() || self.has_random_delay
+    }
+
     /// Whether an input arc may have a delay, which lets a firing take a token before its stamp.
     pub fn takes_early(&self) -> bool {
         self.takes_early
@@ -133,12 +140,24 @@ impl Transition {
         let all_given = self.terms(place, Direction::In).all(|taken| {
             given.iter().position(|other| *other == taken).map(|at| given.remove(at)).is_some()
         });
-        all_given && given.is_empty() && self.resets.binary_search(&place).is_err()
+        // The same draw on two arcs has two outcomes.
+        let is_certain = |tokens: &Tokens| self.luck.is_none() || is_plain(tokens.expr());
+        all_given
+            && given.is_empty()
+            && self.terms(place, Direction::In).all(is_certain)
+            && self.resets.binary_search(&place).is_err()
     }
 
     /// Whether every firing needs exactly one token of `place`.
     pub fn takes_single_token(&self, place: PlaceId) -> bool {
         let mut terms = self.terms(place, Direction::In).chain(self.terms(place, Direction::Read));
         matches!((terms.next(), terms.next()), (Some(Tokens::Colour { count: 1, .. }), None))
+    }
+}
+
+fn is_plain(expr: &Expr) -> bool {
+    match expr {
+        Expr::Tuple(fields) => fields.iter().all(is_plain),
+        _ => matches!(expr, Expr::Var(_) | Expr::Const(_)),
     }
 }

@@ -108,6 +108,7 @@ impl Request {
             objective: self.objective,
             cap: self.cap,
             method: self.method,
+            delays: store.coder.model.net.delays,
         })
     }
 
@@ -123,7 +124,7 @@ impl Request {
 }
 
 /// Makes the first manifest of a store one for which `resume` solves `request`.
-pub fn prepare_to_solve(manifest: &mut Manifest, request: &Request) {
+pub fn prepare_to_solve(manifest: &mut Manifest, request: &Request, delays: crate::lang::Delays) {
     let mut ledger = Ledger { is_from_solve: true, pareto: request.pareto, ..Ledger::default() };
     let goal = manifest.goal.clone().unwrap_or_default();
     ledger.turn_to(&Question {
@@ -131,6 +132,7 @@ pub fn prepare_to_solve(manifest: &mut Manifest, request: &Request) {
         objective: request.objective,
         cap: None,
         method: request.method,
+        delays,
     });
     manifest.task = Task::Solve;
     manifest.search.state = ledger.encode();

@@ -55,9 +55,9 @@ impl View {
         let show = |cell: &Cell| match cell {
             Cell::Text(own) => text(own),
             Cell::Number(number) => number.replace('.', &dialect.decimal_mark.to_string()),
-            Cell::Date(date, has_time) => {
-                date.strftime(if *has_time { with_time.as_str() } else { dialect.date_format }).to_string()
-            }
+            Cell::Date(date, has_time) => date
+                .strftime(if *has_time { with_time.as_str() } else { dialect.date_format })
+                .to_string(),
         };
         let headings = self.headings.iter().map(|heading| text(heading)).collect();
         [headings]

@@ -8,6 +8,7 @@ use ctss_storage::{Budget, Checkpoint, Commit, Disk, FileRef, Folder, Log, OsDis
 use super::manifest::{Exploration, Manifest, Section, Task};
 use super::{CLayer, Coder, Model, SpaceKind, unfold};
 use crate::formats::{Source, Unreadable, shareable};
+use crate::lang::Delays;
 use crate::{Error, Result};
 
 /// What a store may use of the machine.
@@ -140,6 +141,30 @@ impl Store {
             CLayer::load(&folder, &manifest.c_layer, manifest.layout.clock.is_some(), place)?;
         let coder = Coder::new(model, manifest.layout.clone(), c_layer, folder.budget());
         Ok(Self { folder, manifest, coder, source })
+    }
+
+    /// Gives the draws in delays another value from the next checkpoint on. The compact space stays as it is.
+    pub fn set_delays(&mut self, delays: Delays) -> Result<()> {
+        let mut source = self.coder.model.source.clone();
+        if source.reading.delays == delays || !self.coder.model.net.has_draws {
+            return Ok(());
+        }
+        if self.manifest.kind == SpaceKind::Timed {
+            return Err(Error::new(
+                "the timed space has its delays built in; explore it again with these --delays",
+            ));
+        }
+        source.reading.delays = delays;
+        self.source = Log::new(&self.folder);
+        self.source.append(&source.to_stored())?;
+        let c_layer = CLayer::load(&self.folder, &self.manifest.c_layer, false, ALONE)?;
+        self.coder = Coder::new(
+            Arc::new(Model::load(source)?),
+            self.manifest.layout.clone(),
+            c_layer,
+            self.budget(),
+        );
+        Ok(())
     }
 
     pub fn budget(&self) -> Budget {

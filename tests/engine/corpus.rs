@@ -212,3 +212,32 @@ fn place_timed_cells_have_their_published_makespans() {
         assert_eq!(best["optimal"], true);
     }
 }
+
+/// Each that does not open needs what no state space has, and says which name that is.
+#[test]
+fn nets_that_the_first_release_refused_explore_or_name_their_cause() {
+    for row in rows("cpn-refused", "causes.tsv") {
+        let args = [
+            "explore",
+            &row["file"],
+            "--store",
+            "s",
+            "--space",
+            "timed",
+            "--max-states",
+            "300",
+            "--time-limit",
+            "5",
+        ];
+        let finished = Desk::new().run(&args);
+        let causes =
+            ["` needs input", "` carries state", "` gives a continuous value", "too many outcomes"];
+        let is_named = causes.iter().any(|cause| finished.stderr.contains(cause));
+        assert!(
+            matches!(finished.code, Some(0 | 3)) || is_named,
+            "{}: {}",
+            row["file"],
+            finished.stderr
+        );
+    }
+}

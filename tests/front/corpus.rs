@@ -103,20 +103,8 @@ fn cpn_tools_files_load_or_are_refused_by_name() {
     let Some(folder) = folder("cpn") else { return };
     let entries = |path: PathBuf| path.read_dir().into_iter().flatten().flatten().map(|e| e.path());
     let files = entries(folder).flat_map(entries);
-    let random = "draws a random value";
-    loads_all_but(
-        files.filter(|path| path.extension().is_some_and(|extension| extension == "cpn")),
-        &[
-            ("12-1PerformanceProtocol.cpn", random),
-            ("QueueSystem.cpn", random),
-            ("RealTimedResourceAlloc.cpn", random),
-            ("TimedProtocol.cpn", random),
-            ("container-terminal.cpn", random),
-            ("fuelstation.cpn", random),
-            ("hospital-timed.cpn", "`use` is not followed"),
-            ("logistics.cpn", "`use` is not followed"),
-        ],
-    );
+    let models = files.filter(|path| path.extension().is_some_and(|extension| extension == "cpn"));
+    loads_all_but(models, &[("logistics.cpn", "put that in the model's folder")]);
 }
 
 #[test]

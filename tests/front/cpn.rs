@@ -140,29 +140,29 @@ fn every_kind_of_colour_set_is_read_from_its_tree() {
 #[test]
 fn all_impure_inscriptions_are_listed_once() {
     let model = declaring(
-        "<globref><id>seed</id><ml>1</ml></globref><ml>fun dice () = discrete (1, 6);</ml>",
+        "<globref><id>seed</id><ml>1</ml></globref><ml>fun dice () = Timer.now ();</ml>",
         &[
             ("@+ d<", "@+ dice ()<"),
-            ("&lt; 100", "&lt; !seed"),
-            ("action work p", "action (print \"x\"; 1)"),
+            ("&lt; 100", "&lt; Array.sub (!seed)"),
+            ("action work p", "action TextIO.input 1"),
         ],
     );
     let message = refused(
         &model,
         &[
             "3 inscriptions",
-            "line.cpn:34:9: guard of transition Cell'Work: `!` uses a reference",
-            "delay of transition Cell'Work: `dice` cannot be used: `discrete` draws a random value",
-            "code segment of transition Cell'Work: `print` does input or output",
+            "line.cpn:34:9: guard of transition Cell'Work: `Array.sub` changes a local reference or an array",
+            "delay of transition Cell'Work: `dice` cannot be used: `Timer.now` needs input",
+            "code segment of transition Cell'Work: `TextIO.input` needs input",
         ],
     );
-    assert_eq!(message.matches("draws a random value").count(), 1);
+    assert_eq!(message.matches("`Timer.now`").count(), 1);
 }
 
 #[test]
 fn a_failed_declaration_matters_only_where_it_is_used() {
     let unused =
-        "<ml>fun log x = TextIO.print x; val $ = 1; val late = 2;</ml><ml>CPN'debug true;</ml>";
+        "<ml>fun log x = TextIO.input x; val ¤ = 1; val late = 2;</ml><ml>CPN'debug true;</ml>";
     let net = loaded(&declaring(unused, &[]));
     assert_eq!(explore(&net), (9, 12, 1));
     assert!(net.warnings[0].ends_with("log, late"), "{:?}", net.warnings);
@@ -172,14 +172,14 @@ fn a_failed_declaration_matters_only_where_it_is_used() {
         &["`work` cannot be used"],
     );
     let elsewhere = declaring(r#"<use><ml>"more.sml"</ml></use>"#, &[("@+ d<", "@+ more<")]);
-    refused(&elsewhere, &["`more` is not declared", "\"more.sml\""]);
+    refused(&elsewhere, &["`more` is not declared", "more.sml"]);
 }
 
 #[test]
 fn an_impure_transition_that_no_token_can_reach_is_only_a_warning() {
-    let net = loaded(&edited(&[("PART.all ()", ""), ("@+ d<", "@+ discrete (1, 2)<")]));
+    let net = loaded(&edited(&[("PART.all ()", ""), ("@+ d<", "@+ Timer.now ()<")]));
     assert_eq!(explore(&net), (1, 0, 1));
-    assert!(net.warnings[0].contains("draws a random value"), "{:?}", net.warnings);
+    assert!(net.warnings[0].contains("needs input"), "{:?}", net.warnings);
 }
 
 #[test]

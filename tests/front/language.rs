@@ -137,12 +137,12 @@ fn errors_name_their_cause() {
         9223372036854775807 + 1 ==> overflow
         hd (tl [1]) ==> the exception Empty
         1`a -- 1`b ==> removes tokens that are not there
-        ~1`a ==> negative
+        0.0 / 0.0 ==> not a number
         case 1 of 0 => 0 ==> no pattern matches
         int.all () ==> too many colours
         let fun f n = 1 + f n in f 0 end ==> endless recursion
-        discrete (1, 6) + Small.ran () ==> `discrete` draws a random value, which has no state space; `Small.ran`
-        (print "x"; !(ref 1)) ==> `print` does input or output
+        discrete (1, 6) + Small.ran () ==> a random draw has no value here
+        let val r = ref 1 in r := 2; !r end ==> `:=` changes a local reference
     "#;
     for (expression, cause) in cases(table) {
         let outcome = evaluate(expression);
@@ -160,9 +160,8 @@ fn faulty_declarations_are_refused_at_their_line() {
         colset S = with x | x; ==> occurs twice
         colset S = product int * Missing; ==> `Missing` is not a declared colour set
         var v : int; val w = v; ==> has a value only in a transition
-        datatype tree = Leaf | Node of tree; ==> recursive datatypes
-        globref seed = 1; ==> reference
-        infix 5 plus; ==> `infix` declarations are not supported
+        datatype tree = Leaf | Node of 'a; ==> 'a is no parameter of `tree`
+        functor F () = struct end; ==> `functor` declarations are not supported
         open Nothing; ==> there is no structure
         (* never closed ==> never closed
     ";
@@ -172,4 +171,43 @@ fn faulty_declarations_are_refused_at_their_line() {
             &["a.tcpn:2:", cause],
         );
     }
+}
+
+/// The values are those of the Basis's own documentation, or worked by hand.
+#[test]
+fn the_rest_of_the_basis() {
+    check_values(
+        r#"
+        Real.toString (1.0 / 3.0) ==> "0.333333333333"
+        map Real.toString [100.0, ~0.1 - 0.2, 1.5e20, 1e~7, 0.001] ==> ["100.0","~0.3","1.5E20","1E~7","0.001"]
+        Real.fmt (StringCvt.FIX (SOME 2)) ~0.456 ==> "~0.46"
+        Real.fromString "~2.5e1x" ==> SOME(~25.0)
+        Real.toInt IEEEReal.TO_POSINF 1.2 ==> 2
+        (1.0 / 0.0 > 1e300, Real.isFinite (Math.ln 0.0)) ==> (true,false)
+        round (1000.0 * (Math.atan2 (1.0, ~1.0) + Math.sin Math.pi + Math.log10 100.0)) ==> 4356
+        ListMergeSort.sort (op >) [3, 1, 2] ==> [1,2,3]
+        ListMergeSort.uniqueSort Int.compare [2, 1, 2] ==> [1,2]
+        ListPair.foldl (fn (x, y, sum) => sum + x * y) 0 ([1, 2], [3, 4]) ==> 11
+        List.collate Int.compare ([1, 2], [1, 3]) ==> LESS
+        Vector.sub (Vector.update (vector [1, 2], 1, 5), 1) ==> 5
+        StringCvt.padLeft #"0" 3 "7" ==> "007"
+        Date.toString (Date.date {year = 2024, month = Date.Feb, day = 30, hour = 25, minute = 0, second = 0, offset = NONE}) ==> "Sat Mar 02 01:00:00 2024"
+        Row.set_y {x = 1, y = a} c ==> {x=1,y=c}
+        size ([true, false] % 1 ++ [true] % 2`3) + ([false] // (1, 20)) ==> 22
+        "#,
+    );
+}
+
+#[test]
+fn datatypes_infix_names_and_references() {
+    let net = loaded(&source("a.tcpn", include_str!("samples/library.tcpn")));
+    let value = |query: &str| answer(&net, query, &initial(&net));
+    assert_eq!(value("Tree.Node (Tree.Leaf, 1, Tree.Leaf) |> Tree.leaves"), Ok("2".to_owned()));
+    assert_eq!(value("total (4 +: 5 +: Stop) + !limit"), Ok("11".to_owned()));
+    assert!(
+        value("total (foldl (op +:) Stop (List.tabulate (99999, abs)))")
+            .is_err_and(|why| why.contains("parts"))
+    );
+    // Two outcomes of the test, times two of the die.
+    assert_eq!(crate::support::first_effects(&net).len(), 4);
 }

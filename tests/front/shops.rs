@@ -131,11 +131,11 @@ fn a_table_reads_alike_however_a_spreadsheet_exports_it() {
 }
 
 #[test]
-fn a_table_warns_of_choices_and_unused_columns() {
-    let net = shop("job,step,machine,duration,due\nA,1,M1,3,9\nA,1,M2,4,9\n");
+fn a_table_tells_of_choices_and_unused_columns() {
+    let net = shop("job,step,machine,duration,colour\nA,1,M1,3,9\nA,1,M2,4,9\n");
     assert_eq!(explore(&net), (2, 2, 1));
-    let [choice, unused] = &net.warnings[..] else { panic!("{:?}", net.warnings) };
-    assert!(choice.contains("choice of machines") && unused.ends_with("not used: due"));
+    assert!(net.plant().unwrap().notes[0].contains("one of them is chosen"));
+    assert_eq!(net.warnings, ["these columns are not used: colour"]);
 }
 
 #[test]
@@ -151,7 +151,7 @@ fn one_name_in_two_spellings_is_one_job_or_a_warning() {
 fn a_doubtful_table_is_refused_at_its_line() {
     for (rows, cause) in [
         ("B;M;1,250", "ambiguous"),
-        ("B;M;1:30", "h:mm"),
+        ("B;M;1:75", "h:mm"),
         ("B;;1", "under `machine` is empty"),
         ("a;M;1", "only in letter case"),
         ("B;M;1;2", "under no heading"),

@@ -59,7 +59,12 @@ pub fn file(path: &Path) -> Source {
 pub fn tasks(net: &Net) -> Vec<Vec<i64>> {
     let place = &net.places[net.place_named("Tasks").expect("a shop has tasks").index()];
     let fields = |colour: &Value| match colour {
-        Value::Tuple(fields) => fields.iter().flat_map(Value::as_int).collect(),
+        Value::Tuple(fields) => {
+            let in_ticks = |field: &Value| {
+                field.as_int().or_else(|_| net.ticks(field).map(|time| time.0 as i64))
+            };
+            fields.iter().flat_map(in_ticks).collect()
+        }
         _ => panic!("a task is a tuple"),
     };
     place.initial.iter().map(|token| fields(&token.colour)).collect()

@@ -1,18 +1,19 @@
 //! The declarations of a net. Those that the file holds as trees are written out as text again.
 
-use crate::formats::shareable;
+use super::used_files::UsedFiles;
 use crate::formats::warnings::Warnings;
 use crate::formats::xml::{self, Node};
 use crate::net::NetBuilder;
 
-/// Declares what can be declared, adds its text to `declared`, and gives the files that the model wants to `use`.
+/// Declares what can be declared, and adds its text to `declared`.
 pub(super) fn read(
     element: Node<'_, '_>,
     net: &mut NetBuilder,
     warnings: &mut Warnings,
     declared: &mut String,
-) -> Vec<String> {
-    let (mut files, mut failed) = (Vec::new(), Vec::new());
+    files: &mut UsedFiles<'_>,
+) {
+    let mut failed = Vec::new();
     let holds_declarations = |node: Node<'_, '_>| matches!(xml::name(node), "globbox" | "block");
     let declarations = xml::children(element, "globbox").flat_map(|all| all.descendants());
     for declaration in declarations.filter(|node| node.parent().is_some_and(holds_declarations)) {
@@ -20,15 +21,16 @@ pub(super) fn read(
             "color" => colour_set(declaration),
             "var" => variables(declaration),
             "ml" | "errordecl" => Some(xml::text(declaration)).filter(|text| !text.is_empty()),
-            "globref" => texts(declaration, "id").first().map(|id| format!("globref {id} = ()")),
-            "use" => {
-                files.extend(texts(declaration, "ml"));
-                continue;
+            "globref" => {
+                let parts = texts(declaration, "id").pop().zip(texts(declaration, "ml").pop());
+                parts.map(|(id, value)| format!("globref {id} = {value}"))
             }
+            "use" => texts(declaration, "ml").pop().map(|path| format!("use {path}")),
             _ => continue,
         };
         let text = text.or_else(|| texts(declaration, "layout").pop()).unwrap_or_default();
-        failed.extend(net.scope.declare_leniently(&text, declared));
+        failed
+            .extend(net.scope.declare_leniently(&text, declared, &mut |path| files.text_of(path)));
         for remark in net.scope.remarks.take() {
             warnings.add(declaration.range().start, remark.message);
         }
@@ -38,11 +40,11 @@ pub(super) fn read(
         net.warnings
             .push(format!("the net does not use these, which cannot be evaluated: {names}"));
     }
-    for file in &files {
-        let name = shareable(file.trim_matches('"'));
-        net.warnings.push(format!("the file \"{name}\" is not read"));
+    for name in &files.missing {
+        net.warnings.push(format!(
+            "the file \"{name}\" is not in the model's folder or below, and is not read"
+        ));
     }
-    files
 }
 
 fn texts(parent: Node<'_, '_>, name: &'static str) -> Vec<String> {

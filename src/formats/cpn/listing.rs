@@ -11,7 +11,8 @@ use crate::net::{Net, Place, Transition};
 
 /// `net` was read from `flat`, after `declarations`.
 pub(super) fn of(declarations: &str, flat: &Flat<'_>, net: &Net) -> String {
-    let mut text = format!("{declarations}\n");
+    let clock = if net.scope().real_time { "time real;\n" } else { "" };
+    let mut text = format!("{clock}{declarations}\n");
     for (members, place) in flat.groups.iter().zip(&net.places) {
         text += &place_statement(members, place, net);
     }

@@ -13,7 +13,10 @@ mod places;
 mod problems;
 mod supply;
 mod transitions;
+mod used_files;
 mod vetting;
+
+use std::collections::BTreeMap;
 
 use super::warnings::Warnings;
 use super::xml::{self, Node, XmlError};
@@ -22,6 +25,7 @@ use crate::lang::Edition;
 use crate::net::{Net, NetBuilder};
 use hierarchy::Flat;
 use problems::Problems;
+use used_files::UsedFiles;
 
 type Read<T = ()> = Result<T, XmlError>;
 
@@ -29,6 +33,7 @@ type Read<T = ()> = Result<T, XmlError>;
 pub(super) fn read<'a>(
     source: &Source,
     root: Node<'a, 'a>,
+    texts: &mut BTreeMap<String, String>,
     listing: Option<&mut String>,
 ) -> Result<Net, ModelError> {
     let locate = |error| source.xml_error(error);
@@ -50,11 +55,18 @@ pub(super) fn read<'a>(
     net.scope.real_time = has_real_time(element);
     let mut warnings = Warnings::default();
     let mut declared = String::new();
-    let unread_files = declarations::read(element, &mut net, &mut warnings, &mut declared);
+    let mut files = UsedFiles::new(source, texts);
+    declarations::read(element, &mut net, &mut warnings, &mut declared, &mut files);
     let mut problems = Problems::new(&net.scope);
     let places = places::add(&flat, &mut net, &mut problems);
     transitions::add(&flat, &places, &mut net, &mut problems);
-    warnings.include(problems.into_result(source, &unread_files)?);
+    warnings.include(problems.into_result(source, &files.missing)?);
+    for arc in pages.iter().flat_map(|page| &page.loose_arcs) {
+        warnings.add(
+            arc.range().start,
+            "this arc leads to a node that has been deleted, and is ignored".to_owned(),
+        );
+    }
     for (at, message) in vetting::idle_inscriptions(&pages) {
         warnings.add(at, message);
     }

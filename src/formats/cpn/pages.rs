@@ -1,6 +1,6 @@
 //! The pages as they are drawn: places, transitions and arcs, joined by their ids.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Read;
 use crate::formats::xml::{self, Node, XmlError};
@@ -14,6 +14,8 @@ pub(super) struct Page<'a> {
     /// By transition, inputs first.
     pub(super) arcs: Vec<Vec<Arc<'a>>>,
     pub(super) substitutions: Vec<Substitution>,
+    /// Arcs of which an end is nowhere in the file, as CPN IDE leaves them.
+    pub(super) loose_arcs: Vec<Node<'a, 'a>>,
 }
 
 /// A place or a transition.
@@ -52,6 +54,17 @@ pub(super) fn read<'a>(net: Node<'a, 'a>) -> Read<Vec<Page<'a>>> {
     let page_ids = positions(elements.iter().copied())?;
     let place_ids = elements.iter().map(|page| positions(xml::children(*page, "place")));
     let place_ids = place_ids.collect::<Read<Vec<_>>>()?;
+    let ids: FxHashSet<&str> = elements
+        .iter()
+        .flat_map(|page| xml::elements(*page))
+        .filter_map(|node| node.attribute("id"))
+        .collect();
+    let is_loose = |arc: &Node<'_, '_>| {
+        xml::elements(*arc)
+            .filter(|end| xml::name(*end).ends_with("end"))
+            .filter_map(|end| end.attribute("idref"))
+            .any(|id| !ids.contains(id))
+    };
     let names = elements.iter().map(|page| {
         let name = xml::child(*page, "pageattr").and_then(|details| details.attribute("name"));
         (*page, name.unwrap_or_default().to_owned())
@@ -67,7 +80,8 @@ pub(super) fn read<'a>(net: Node<'a, 'a>) -> Read<Vec<Page<'a>>> {
             element,
             name,
             places: named(xml::children(element, "place").map(labelled)),
-            arcs: arcs(element, &plain, &substituted, &place_ids[at])?,
+            arcs: arcs(element, &plain, &substituted, &place_ids[at], is_loose)?,
+            loose_arcs: xml::children(element, "arc").filter(is_loose).collect(),
             transitions: named(plain.into_iter().map(labelled)),
             substitutions: substitutions.collect::<Read<_>>()?,
         })
@@ -122,10 +136,11 @@ fn arcs<'a>(
     plain: &[Node<'a, 'a>],
     substituted: &[Node<'a, 'a>],
     places: &Positions<'_>,
+    is_loose: impl Fn(&Node<'_, '_>) -> bool,
 ) -> Read<Vec<Vec<Arc<'a>>>> {
     let transitions = positions(plain.iter().chain(substituted).copied())?;
     let mut arcs: Vec<Vec<Arc<'a>>> = plain.iter().map(|_| Vec::new()).collect();
-    for element in xml::children(page, "arc") {
+    for element in xml::children(page, "arc").filter(|arc| !is_loose(arc)) {
         let end = |tag, positions, what| {
             let missing = || XmlError::at(element, format!("this arc has no <{tag}>"));
             let id = xml::attribute(xml::child(element, tag).ok_or_else(missing)?, "idref")?;

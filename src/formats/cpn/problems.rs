@@ -6,7 +6,7 @@ use super::pages::inscription;
 use crate::formats::warnings::Warnings;
 use crate::formats::xml::{self, Node, XmlError};
 use crate::formats::{ModelError, Source};
-use crate::lang::{Flaw, Parser, Remarks, Scope};
+use crate::lang::{Fixities, Flaw, Parser, Remarks, Scope};
 
 const MAX_LISTED: usize = 500;
 
@@ -15,6 +15,7 @@ pub(super) struct Label<'a> {
     element: Node<'a, 'a>,
     text: String,
     title: String,
+    fixities: Fixities,
 }
 
 pub(super) struct Problems<'a> {
@@ -22,12 +23,13 @@ pub(super) struct Problems<'a> {
     errors: BTreeMap<(usize, String), (Node<'a, 'a>, String)>,
     warnings: Warnings,
     remarks: Remarks,
+    fixities: Fixities,
 }
 
 impl<'a> Label<'a> {
     pub(super) fn new(owner: Node<'a, 'a>, tag: &'static str, title: String) -> Self {
         let element = xml::child(owner, tag).unwrap_or(owner);
-        Self { element, text: inscription(owner, tag), title }
+        Self { element, text: inscription(owner, tag), title, fixities: Fixities::default() }
     }
 
     /// Gives nothing if there are only blanks and comments.
@@ -35,7 +37,10 @@ impl<'a> Label<'a> {
         &'t self,
         rule: impl FnOnce(&mut Parser<'t>) -> Result<T, Flaw>,
     ) -> Result<Option<T>, Flaw> {
-        Parser::whole(&self.text, |parser| (!parser.at_end()).then(|| rule(parser)).transpose())
+        Parser::whole(&self.text, |parser| {
+            parser.heed(&self.fixities);
+            (!parser.at_end()).then(|| rule(parser)).transpose()
+        })
     }
 }
 
@@ -45,6 +50,7 @@ impl<'a> Problems<'a> {
             errors: BTreeMap::new(),
             warnings: Warnings::default(),
             remarks: scope.remarks.clone(),
+            fixities: scope.fixities.clone(),
         }
     }
 
@@ -54,6 +60,7 @@ impl<'a> Problems<'a> {
         label: Label<'a>,
         read: impl FnOnce(&Label<'a>) -> Result<T, Flaw>,
     ) -> Option<T> {
+        let label = Label { fixities: self.fixities.clone(), ..label };
         let note = |flaw: Flaw| {
             let excerpt =
                 if label.text.is_empty() { String::new() } else { flaw.excerpt(&label.text) };
@@ -105,7 +112,7 @@ impl<'a> Problems<'a> {
         }
         if !unread_files.is_empty() {
             let files = unread_files.join(", ");
-            lines.push(format!("`use` is not followed; paste {files} into the declarations"));
+            lines.push(format!("these may be declared in {files}; put that in the model's folder"));
         }
         Err(ModelError(lines.join("\n")))
     }

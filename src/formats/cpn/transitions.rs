@@ -136,7 +136,9 @@ fn inscribe<'a>(
         Label::new(drawn.vertex.element, tag, format!("{what} of transition {}", drawn.on_page()))
     };
     problems.check(label("cond", "guard"), |label| {
-        label.parse(Parser::term)?.map_or(Ok(()), |guard| transition.guard(&guard))
+        // CPN Tools puts brackets round a guard that has none.
+        let conjuncts = label.parse(|parser| parser.separated(",", Parser::term))?;
+        conjuncts.iter().flatten().try_for_each(|conjunct| transition.guard(conjunct))
     });
     problems.check(label("code", "code segment"), |label| match label.parse(code_segment)? {
         Some((outputs, Some((_, action)))) => transition.action(&outputs, &action),
@@ -172,5 +174,5 @@ pub(super) fn code_segment(parser: &mut Parser<'_>) -> Compiled<(Vec<Name>, Opti
         return Ok((outputs, None));
     }
     parser.expect("action")?;
-    Ok((outputs, Some((parser.position(), parser.term()?))))
+    Ok((outputs, Some((parser.position(), parser.sequence()?))))
 }

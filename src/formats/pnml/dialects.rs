@@ -11,8 +11,7 @@ use crate::net::Direction;
 pub(super) const ON_ANYTHING: &str = "name graphics toolspecific description comment";
 pub(super) const ON_PLACES: &str =
     "initialMarking finalMarking marking hlinitialMarking type capacity tagged";
-pub(super) const ON_TRANSITIONS: &str =
-    "condition orientation rate timed infiniteServer priority readVariable writeVariable";
+pub(super) const ON_TRANSITIONS: &str = "placeHolder condition orientation rate timed infiniteServer priority readVariable writeVariable";
 pub(super) const ON_ARCS: &str = "inscription hlinscription weight type arctype arcpath tagged";
 const ON_PAGES: &str = "declaration finalmarkings token tokenclass labels variables stategroup \
     definition rateparameter";

@@ -154,13 +154,10 @@ impl<'a> Reader<'a> {
                     transition.reset(place);
                     continue;
                 }
-                ArcKind::Inhibitor if set.size() == Some(1) => {
+                // Colours do not count: TAPAAL and PIPE compare the place's number of tokens.
+                ArcKind::Inhibitor => {
                     transition.limit(place, weight("an inhibitor arc")?);
                     continue;
-                }
-                ArcKind::Inhibitor => {
-                    let message = "an inhibitor arc from a coloured place is not supported";
-                    return Err(XmlError::at(arc.element, message));
                 }
             };
             if self.capacities[place.index()].is_some() && direction != Direction::Read {

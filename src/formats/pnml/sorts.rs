@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::graph::Graph;
 use super::{Read, structure};
 use crate::formats::xml::{self, Node, XmlError};
-use crate::lang::{ColourSet, Scope, Shape, Type, Value, Variable, to_identifier};
+use crate::lang::{ColourSet, Edition, Scope, Shape, Type, Value, Variable, to_identifier};
 
 pub(super) type Sort = Arc<ColourSet>;
 
@@ -30,12 +30,13 @@ pub(super) struct Declarations<'a> {
     sorts: RefCell<FxHashMap<&'a str, Sort>>,
     constants: RefCell<FxHashMap<&'a str, Constant<'a>>>,
     variables: FxHashMap<&'a str, Variable>,
+    edition: Edition,
 }
 
 impl<'a> Declarations<'a> {
     /// Also gives `scope` the sorts and their constants, for goals and queries.
     pub(super) fn of(graph: &Graph<'a>, scope: &mut Scope) -> Read<Self> {
-        let mut this = Self::default();
+        let mut this = Self { edition: scope.edition, ..Self::default() };
         let mut declared = Vec::new();
         for label in graph.others.iter().filter(|other| xml::name(**other) == "declaration") {
             for element in xml::elements(structure(*label)?) {
@@ -78,7 +79,12 @@ impl<'a> Declarations<'a> {
 
     pub(super) fn constant(&self, user: Node<'_, '_>) -> Read<Constant<'a>> {
         let id = xml::attribute(user, "declaration")?;
-        self.constants.borrow().get(id).cloned().ok_or_else(|| {
+        // TAPAAL names the one colour of a dot sort by the sort.
+        let dot = || {
+            let (sort, element) = (self.sorts.borrow().get(id)?.clone(), *self.elements.get(id)?);
+            matches!(sort.shape, Shape::Unit).then_some(Constant { sort, position: 0, element })
+        };
+        self.constants.borrow().get(id).cloned().or_else(dot).ok_or_else(|| {
             let message = match self.elements.get(id) {
                 Some(other) => {
                     format!("`{id}` is a <{}>, which is not supported as a term", xml::name(*other))
@@ -154,10 +160,18 @@ impl<'a> Declarations<'a> {
 
     fn enumeration(&self, owner: Node<'a, 'a>, tag: &'static str, name: &str) -> Read<Sort> {
         let (mut names, mut taken) = (Vec::new(), FxHashSet::default());
+        // TAPAAL gives every constant the name of its sort.
+        let labels: FxHashSet<_> =
+            xml::children(owner, tag).map(|element| element.attribute("name")).collect();
+        let are_named_alike = self.edition > Edition::First
+            && labels.len() == 1
+            && (xml::children(owner, tag).count() > 1 || labels.contains(&Some(name)));
         for element in xml::children(owner, tag) {
             // Constants are often named 1, 2, 3 in every sort, and an id reads better than `x1`.
             let id = xml::attribute(element, "id")?;
-            let label = element.attribute("name").filter(|n| n.starts_with(char::is_alphabetic));
+            let label = element
+                .attribute("name")
+                .filter(|n| n.starts_with(char::is_alphabetic) && !are_named_alike);
             let mut name = to_identifier(label.unwrap_or(id));
             if !taken.insert(name.clone()) {
                 name = format!("{name}_{}", names.len() + 1);

@@ -55,7 +55,10 @@ impl<'a> Reader<'a> {
         // As in verifypn, a number on an inhibitor arc is its threshold, whatever term is beside it.
         let has_threshold =
             is_current && matches!(kind, ArcKind::Inhibitor) && count(element, WEIGHTS).is_some();
-        let tokens = match term.filter(|_| !has_threshold || set.size() != Some(1)) {
+        if matches!(kind, ArcKind::Inhibitor) && set.size() != Some(1) {
+            return Ok((kind, self.coloured_threshold(element, term.is_some() && !has_threshold)?));
+        }
+        let tokens = match term.filter(|_| !has_threshold) {
             Some(term) => {
                 let tokens = Terms::new(&self.declarations, Some(transition)).tokens(term, set)?;
                 self.check_count(element, WEIGHTS, 1, &tokens)?;
@@ -75,6 +78,25 @@ impl<'a> Reader<'a> {
             }
             _ => Ok((kind, tokens)),
         }
+    }
+
+    /// The number of tokens, of any colours, at which a coloured place blocks a transition.
+    fn coloured_threshold(&self, arc: Node<'_, '_>, has_only_term: bool) -> Read<Vec<Tokens>> {
+        let refuse = |why: &str| Err(XmlError::at(arc, format!("{} {why}", title_of(arc))));
+        let threshold = match count(arc, WEIGHTS) {
+            _ if has_only_term => {
+                return refuse(
+                    "inhibits by a term, which tools read in different ways; give it a number",
+                );
+            }
+            // PIPE lists a weight for each class, and then only asks that the place be empty.
+            Some(text) if !text.contains(',') => tokens::count(arc, &text)?,
+            _ => 1,
+        };
+        if threshold == 0 {
+            return refuse("inhibits with the weight 0, which tools read in different ways");
+        }
+        self.classes.plain(arc, threshold, &ColourSet::unit())
     }
 
     /// A number beside a term must be the term's count of tokens, or the `default` that editors

@@ -138,7 +138,7 @@ impl<'a> Lowering<'a> {
             Construct::Constant(Value::Unit) => return ANY,
             Construct::Constant(Value::List(_)) => NIL,
             Construct::Constant(value) => Constructor::Constant(value.clone()),
-            Construct::Tag(tag) => Constructor::Tag(*tag),
+            Construct::Tag(tag) | Construct::Nest(tag) => Constructor::Tag(*tag),
         };
         self.patterns.built(constructor, span(&scheme.ty), parts)
     }
@@ -149,7 +149,7 @@ fn span(ty: &Type) -> Option<usize> {
     match ty {
         Type::Function(parts) => span(&parts[1]),
         Type::Bool | Type::List(_) | Type::Option(_) => Some(2),
-        Type::Data(data) => match &data.constructors {
+        Type::Data(data) | Type::Applied(data, _) => match &data.constructors {
             Constructors::Enumeration(names) => Some(names.len()),
             Constructors::Union(cases) => Some(cases.len()),
             Constructors::Index(_) => None,

@@ -80,7 +80,12 @@ impl Checker<'_, '_> {
                 if let (PatternKind::Name(name, None), None) = (&pattern.kind, &self.owner) {
                     self.owner = Some(name.clone());
                 }
-                let (value, ty) = self.infer(term)?;
+                let is_dropped = match &pattern.kind {
+                    PatternKind::Record { fields, .. } => fields.is_empty(),
+                    kind => matches!(kind, PatternKind::Any),
+                };
+                let (value, ty) =
+                    if is_dropped { self.statement(term)? } else { self.infer(term)? };
                 (term.at, Binder::Val(self.pattern(pattern, &ty, first)?, value))
             }
             Definition::Functions(functions) => (functions[0].0.at, self.functions(functions)?),

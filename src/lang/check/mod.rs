@@ -1,6 +1,7 @@
 //! Infers a term's type and builds its [`Expr`] in the same walk.
 
 mod dead_clauses;
+mod effects;
 mod functions;
 mod names;
 mod patterns;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 use super::fold::Folder;
 use super::parser::{MAX_NESTING, too_deep};
+use super::scope::Entry;
 use super::syntax::{Definition, Term, TermKind, TypeTerm};
 use super::types::{Class, Label, Scheme};
 use super::unify::{Clash, Unifier};
@@ -32,6 +34,7 @@ pub struct Variable {
 pub trait NetNames {
     fn place(&self, name: &str) -> Option<(PlaceId, Type)>;
     fn transition(&self, name: &str) -> Option<TransitionId>;
+    fn names(&self) -> Vec<&str>;
 }
 
 /// What a term may refer to beyond the scope, and what it was found to use.
@@ -82,7 +85,7 @@ impl Compiled {
 
     /// The value of a term without variables, which starts at `at`.
     pub fn constant(&self, at: usize) -> Checked<Value> {
-        let value = Machine::constant().evaluate(&self.expr);
+        let value = Machine::constant().evaluate_once(&self.expr);
         value.map_err(|error| Flaw::new(at, format!("this value cannot be computed: {error}")))
     }
 }
@@ -94,7 +97,30 @@ impl Scope {
         want: Want<'_>,
         context: &mut Context<'_>,
     ) -> Checked<Compiled> {
-        let mut checker = Checker::new(self, context);
+        let before = (context.variables.clone(), context.traits);
+        self.compile_preferring(false, term, want, context).or_else(|flaw| {
+            // In CPN Tools a variable stays one on arcs, although a later function has its name.
+            if before.0.is_none()
+                || self
+                    .variables
+                    .keys()
+                    .all(|name| matches!(self.values.get(name), Some(Entry::Variable(_))))
+            {
+                return Err(flaw);
+            }
+            (context.variables, context.traits) = before;
+            self.compile_preferring(true, term, want, context).map_err(|_| flaw)
+        })
+    }
+
+    fn compile_preferring(
+        &self,
+        prefers_variables: bool,
+        term: &Term,
+        want: Want<'_>,
+        context: &mut Context<'_>,
+    ) -> Checked<Compiled> {
+        let mut checker = Checker { prefers_variables, ..Checker::new(self, context) };
         let checked = checker.wanted(term, want);
         let (mut expr, ty, is_multiset) = checker.unless_unusable(checked)?;
         checker.finish(&mut expr)?;
@@ -117,6 +143,7 @@ pub(super) struct Checker<'a, 'n> {
     /// The innermost `fun` or `val` around the term being checked.
     owner: Option<String>,
     depth: usize,
+    prefers_variables: bool,
 }
 
 impl<'a, 'n> Checker<'a, 'n> {
@@ -131,6 +158,7 @@ impl<'a, 'n> Checker<'a, 'n> {
             remarks: Vec::new(),
             owner: None,
             depth: 0,
+            prefers_variables: false,
         }
     }
 

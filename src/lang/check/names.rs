@@ -1,21 +1,40 @@
 //! What a name means: a local, a declaration, a place, or a part of the library.
 
 use super::{Checked, Checker, Variable};
-use crate::lang::library::{ORDERED_MEMBERS, as_function, impurity, set_member};
+use crate::lang::library::{ORDERED_MEMBERS, as_function, impurity, is_output, set_member};
 use crate::lang::scope::{Construct, Entry, TypeEntry};
 use crate::lang::syntax::{Term, TermKind, TypeTerm};
 use crate::lang::types::Class;
-use crate::lang::{Edition, Expr, Flaw, Prim, Type, Value, with_stack};
+use crate::lang::{Edition, Expr, Flaw, Prim, Type, Value, suggestion, with_stack};
 
 /// Queries need these, so a place of the same name does not hide them.
 const ESSENTIAL: [&str; 7] = ["true", "false", "not", "size", "cf", "empty", "dead"];
 
-/// Reasons nest through the functions that call each other, and are cut at this length.
+/// Reasons nest through the functions that call each other. A longer one loses its middle.
 const LONGEST_REASON: usize = 300;
+const LARGEST_TYPE: usize = 10_000;
+
+fn abridged(why: &str) -> String {
+    const LINK: &str = " cannot be used: ";
+    let why = why.split("; `").next().filter(|_| why.len() > LONGEST_REASON).unwrap_or(why);
+    match (why.split_once(LINK), why.rsplit_once(LINK)) {
+        (Some((first, _)), Some((links, cause)))
+            if why.len() > LONGEST_REASON && links.len() > first.len() =>
+        {
+            let last = links.rsplit(LINK).next().unwrap_or(links).trim_start_matches("... ");
+            format!("{first}{LINK}... {last}{LINK}{cause}")
+        }
+        _ => why.to_owned(),
+    }
+}
 
 impl Checker<'_, '_> {
     fn slot(&self, name: &str) -> Option<usize> {
         self.locals.iter().rposition(|(local, _)| local == name)
+    }
+
+    pub(super) fn is_local(&self, name: &str) -> bool {
+        self.slot(name).is_some()
     }
 
     pub(super) fn place(&self, name: &str) -> Option<(Expr, Type)> {
@@ -25,6 +44,9 @@ impl Checker<'_, '_> {
 
     /// The declaration that `name` refers to, unless a place hides it.
     fn entry(&self, name: &str) -> Option<Entry> {
+        if let Some(set) = self.scope.variables.get(name).filter(|_| self.prefers_variables) {
+            return Some(Entry::Variable(set.clone()));
+        }
         let declared = self.scope.values.get(name);
         let is_value = matches!(declared, Some(Entry::Value(..) | Entry::Constructor(..)));
         if !is_value && !ESSENTIAL.contains(&name) && self.place(name).is_some() {
@@ -81,6 +103,7 @@ impl Checker<'_, '_> {
             Some(Entry::Primitive(prim, calling, scheme)) => {
                 self.context.traits.delays |= prim == Prim::Delay;
                 self.context.traits.reads_clock |= prim == Prim::Clock;
+                self.context.traits.draws |= matches!(prim, Prim::DrawWhole | Prim::DrawReal);
                 (as_function(prim, calling), scheme)
             }
             Some(Entry::Constructor(construct, scheme)) => match construct {
@@ -88,6 +111,11 @@ impl Checker<'_, '_> {
                 Construct::Tag(tag) => {
                     (Expr::Tag(tag, Expr::Local(0).into()).into_function(), scheme)
                 }
+                Construct::Nest(tag) => (
+                    Expr::Prim(Prim::Bounded, vec![Expr::Tag(tag, Expr::Local(0).into())])
+                        .into_function(),
+                    scheme,
+                ),
                 Construct::Identity => (Expr::Local(0).into_function(), scheme),
             },
             Some(Entry::Variable(set)) => {
@@ -98,8 +126,9 @@ impl Checker<'_, '_> {
                 return Ok((variable.ok_or_else(|| Flaw::new(at, misplaced()))?, ty));
             }
             Some(Entry::Unusable(why)) => {
-                let why: String = why.chars().take(LONGEST_REASON).collect();
-                return Ok(self.unusable(at, format!("`{name}` cannot be used: {why}")));
+                return Ok(
+                    self.unusable(at, format!("`{name}` cannot be used: {}", abridged(&why)))
+                );
             }
             None => return self.undeclared(at, name),
         };
@@ -123,6 +152,15 @@ impl Checker<'_, '_> {
         if let Some(place) = self.place(name) {
             return Ok(place);
         }
+        if is_output(name) {
+            self.context.traits.has_output = true;
+            let nothing = Expr::Const(Value::Unit);
+            return Ok(if name.contains(".std") {
+                (nothing, Type::unit())
+            } else {
+                (Expr::Const(nothing.into_function()), Type::function(self.fresh(), Type::unit()))
+            });
+        }
         if let Some(effect) = impurity(name) {
             return Ok(self.unusable(at, format!("`{name}` {effect}, which has no state space")));
         }
@@ -130,8 +168,15 @@ impl Checker<'_, '_> {
             Some(net) if net.transition(name).is_some() => {
                 format!("`{name}` is a transition; to ask about it, write `enabled {name}`")
             }
-            Some(_) => format!("`{name}` is neither a place nor a declared value"),
-            None => format!("`{name}` is not declared"),
+            Some(net) => format!(
+                "`{name}` is neither a place nor a declared value{}",
+                suggestion(name, net.names().into_iter().chain(self.scope.names()))
+            ),
+            None => {
+                let known =
+                    self.locals.iter().map(|(local, _)| local.as_str()).chain(self.scope.names());
+                format!("`{name}` is not declared{}", suggestion(name, known))
+            }
         };
         Err(Flaw::new(at, message))
     }
@@ -142,7 +187,7 @@ impl Checker<'_, '_> {
     }
 
     /// The type that an annotation stands for. `variables` are the type variables met in it so far.
-    pub(super) fn annotation(
+    pub(in crate::lang) fn annotation(
         &mut self,
         written: &TypeTerm,
         variables: &mut Vec<(String, Type)>,
@@ -160,15 +205,30 @@ impl Checker<'_, '_> {
                 variables.push((name.clone(), ty.clone()));
                 Ok(ty)
             }
-            TypeTerm::Named(name, Some(argument)) => match name.text.as_str() {
-                "option" => Ok(Type::Option(self.annotation(argument, variables)?.into())),
-                "ref" => Err(Flaw::new(name.at, "a reference has no state space")),
-                _ => Ok(Type::list(self.annotation(argument, variables)?)),
-            },
-            TypeTerm::Named(name, None) => match self.scope.type_entry(&name.text) {
-                Some(TypeEntry::Plain(ty)) => Ok(ty.clone()),
-                _ => Ok(self.scope.set_named(name)?.ty.clone()),
-            },
+            TypeTerm::Named(name, arguments) => {
+                let arguments =
+                    arguments.iter().map(|argument| self.annotation(argument, variables));
+                let arguments = arguments.collect::<Checked<Vec<_>>>()?;
+                match (self.scope.type_entry(&name.text), name.text.as_str(), &arguments[..]) {
+                    (Some(TypeEntry::Family(ty, count)), ..) if *count == arguments.len() => {
+                        Some(ty.applied_to(&arguments))
+                            .filter(|ty| ty.fits(&mut { LARGEST_TYPE }))
+                            .ok_or_else(|| super::too_large(name.at))
+                    }
+                    (_, "option", [element]) => Ok(Type::Option(element.clone().into())),
+                    (_, "list" | "ms" | "tms" | "vector", [element]) => {
+                        Ok(Type::list(element.clone()))
+                    }
+                    (Some(TypeEntry::Plain(ty)), _, []) => Ok(ty.clone()),
+                    (Some(TypeEntry::Set(_) | TypeEntry::Unusable(_)) | None, _, []) => {
+                        Ok(self.scope.set_named(name)?.ty.clone())
+                    }
+                    _ => Err(Flaw::new(
+                        name.at,
+                        format!("no type `{}` has {} parameters", name.text, arguments.len()),
+                    )),
+                }
+            }
             TypeTerm::Record(fields) => {
                 let fields =
                     fields.iter().map(|(l, ty)| Ok((l.clone(), self.annotation(ty, variables)?)));

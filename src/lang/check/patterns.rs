@@ -4,7 +4,7 @@ use super::{Checked, Checker, too_large};
 use crate::lang::expr::Pattern;
 use crate::lang::scope::{Construct, Entry};
 use crate::lang::syntax::{PatternKind, PatternTerm};
-use crate::lang::{Flaw, Type, Value};
+use crate::lang::{Flaw, Type, Value, suggestion};
 
 impl Checker<'_, '_> {
     /// `first` is the slot of the first variable of the whole pattern.
@@ -75,7 +75,13 @@ impl Checker<'_, '_> {
     ) -> Checked<Pattern> {
         let Some(Entry::Constructor(construct, scheme)) = self.scope.entry(name) else {
             if argument.is_some() {
-                return Err(Flaw::new(at, format!("`{name}` is not a constructor")));
+                return Err(Flaw::new(
+                    at,
+                    format!(
+                        "`{name}` is not a constructor{}",
+                        suggestion(name, self.scope.constructors())
+                    ),
+                ));
             }
             self.bind(at, name, ty, first)?;
             return Ok(Pattern::Bind(None));
@@ -93,7 +99,7 @@ impl Checker<'_, '_> {
                 self.expect(at, &parts[1], ty)?;
                 let inner = self.pattern(argument, &parts[0], first)?;
                 Ok(match construct {
-                    Construct::Tag(tag) => Pattern::Tag(*tag, inner.into()),
+                    Construct::Tag(tag) | Construct::Nest(tag) => Pattern::Tag(*tag, inner.into()),
                     _ => inner,
                 })
             }

@@ -6,8 +6,8 @@ use crate::lang::expr::{Pattern, Rule};
 use crate::lang::library::Calling;
 use crate::lang::scope::{Construct, Entry};
 use crate::lang::syntax::{Term, TermKind};
-use crate::lang::types::Label;
-use crate::lang::{Expr, Flaw, Prim, Type, Value};
+use crate::lang::types::{Class, Label};
+use crate::lang::{Edition, Expr, Flaw, Prim, Type, Value};
 
 impl Checker<'_, '_> {
     pub(super) fn infer(&mut self, term: &Term) -> Checked<(Expr, Type)> {
@@ -156,6 +156,9 @@ impl Checker<'_, '_> {
 
     /// Selectors, constructors and primitives that have their arguments need no call.
     fn application(&mut self, function: &Term, argument: &Term) -> Checked<(Expr, Type)> {
+        if let Some(skipped) = self.effect(function, argument) {
+            return Ok(skipped);
+        }
         if let TermKind::Selector(label) = &function.kind {
             let (position, record, field) = self.selector(function.at, label)?;
             return Ok((Expr::Field(position, self.check(argument, &record)?.into()), field));
@@ -181,8 +184,20 @@ impl Checker<'_, '_> {
             let is_real = |ty| matches!(self.unifier.head(ty), Type::Real);
             self.context.traits.real_delays |= parts[0].parts().last().is_some_and(is_real);
         }
+        // A function that delays tokens may take either kind of number, and is here given reals.
+        if let (Some(Entry::Value(_, scheme, traits)), Type::Function(parts)) = (&entry, &ty)
+            && traits.delays
+            && scheme.parameters.contains(&Class::Number)
+            && self.scope.edition > Edition::First
+        {
+            let is_real = |ty: &Type| matches!(self.unifier.head(ty), Type::Real);
+            self.context.traits.real_delays |= is_real(&parts[0]) || parts[0].parts().any(is_real);
+        }
         if let Some(Entry::Primitive(prim, ..)) = entry
-            && matches!(prim, Prim::Multiply | Prim::Divide | Prim::Power | Prim::Sqrt)
+            && matches!(
+                prim,
+                Prim::Multiply | Prim::Divide | Prim::Quotient | Prim::Power | Prim::Math(2..)
+            )
             && matches!(self.unifier.head(&result), Type::Real)
         {
             self.context.traits.decimals = u32::MAX;

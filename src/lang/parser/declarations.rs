@@ -2,13 +2,14 @@
 
 use super::{Parsed, Parser, distinct_labels};
 use crate::lang::Flaw;
+use crate::lang::lexer::Token;
 use crate::lang::syntax::{
-    Bounds, Clause, Declaration, Definition, Name, PatternKind, PatternTerm, SetTerm, Term,
-    TermKind, TypeTerm,
+    Bounds, Clause, Datatype, Declaration, Definition, Name, PatternKind, PatternTerm, SetTerm,
+    Term, TermKind, TypeTerm,
 };
 use crate::lang::types::Label;
 
-const UNSUPPORTED: [&str; 6] = ["abstype", "functor", "infix", "infixr", "nonfix", "signature"];
+const UNSUPPORTED: [&str; 2] = ["abstype", "functor"];
 
 impl Parser<'_> {
     /// The next declaration, or `None` if something else comes next.
@@ -26,9 +27,18 @@ impl Parser<'_> {
             self.expect(":")?;
             Declaration::Variables(names, self.name()?)
         } else if self.eat("type") {
-            Declaration::Type(self.defined_name()?, self.type_term()?)
+            Declaration::Type(self.parameters()?, self.defined_name()?, self.type_term()?)
         } else if self.eat("datatype") {
-            Declaration::Datatype(self.defined_name()?, self.separated("|", Self::constructor)?)
+            Declaration::Datatypes(self.separated("and", |parser| {
+                let (parameters, name) = (parser.parameters()?, parser.defined_name()?);
+                Ok(Datatype { parameters, name, cases: parser.separated("|", Self::constructor)? })
+            })?)
+        } else if let Some(fixity) = self.fixity()? {
+            fixity
+        } else if self.eat("signature") {
+            self.defined_name()?;
+            self.skip_signature()?;
+            Declaration::Nothing
         } else if self.eat("exception") {
             let (name, carried) = self.constructor()?;
             Declaration::Exception(name, carried)
@@ -36,14 +46,24 @@ impl Parser<'_> {
             let hidden = self.declarations_until("in")?;
             Declaration::Local { hidden, shown: self.declarations_until("end")? }
         } else if self.eat("structure") {
-            let name = self.defined_name()?;
-            self.expect("struct")?;
-            Declaration::Structure(name, self.declarations_until("end")?)
+            let name = self.name()?;
+            if self.eat(":") {
+                self.eat(">");
+                self.skip_signature()?;
+            }
+            self.expect("=")?;
+            let body = if self.eat("struct") {
+                self.declarations_until("end")?
+            } else {
+                vec![Declaration::Open(self.name()?)]
+            };
+            Declaration::Structure(name, body)
         } else if self.eat("open") {
             Declaration::Open(self.name()?)
-        } else if self.sees("globref") {
-            let message = "it is a reference (`globref`), which has no state space";
-            return Err(Flaw::new(self.position(), message));
+        } else if self.eat("globref") {
+            let (Name { at, text }, term) = (self.defined_name()?, self.term()?);
+            let pattern = PatternTerm { at, kind: PatternKind::Name(text, None) };
+            Declaration::Definition(Definition::Val(pattern, Term::call(at, "ref", term)))
         } else if let Some(word) = UNSUPPORTED.iter().find(|word| self.sees(word)) {
             let message = format!("`{word}` declarations are not supported");
             return Err(Flaw::new(self.position(), message));
@@ -64,6 +84,40 @@ impl Parser<'_> {
         Ok(declarations)
     }
 
+    /// The type variables before the name of a type or a function.
+    fn parameters(&mut self) -> Parsed<Vec<String>> {
+        let variable = |parser: &mut Self| match *parser.token() {
+            Token::TypeVariable(name) => {
+                parser.next += 1;
+                Ok(name.to_owned())
+            }
+            _ => Err(parser.expected("a type variable")),
+        };
+        match (self.token(), &self.ahead(1).token) {
+            (Token::TypeVariable(_), _) => Ok(vec![variable(self)?]),
+            (Token::Symbol("("), Token::TypeVariable(_)) => {
+                self.next += 1;
+                self.listed(")", variable)
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// A signature can only hide names, so a model that CPN Tools accepts means the same without it.
+    fn skip_signature(&mut self) -> Parsed<()> {
+        let mut depth = 0;
+        loop {
+            if self.at_end() {
+                return Err(self.expected("`end`"));
+            }
+            depth += i32::from(self.sees("sig")) - i32::from(self.sees("end"));
+            self.next += 1;
+            if depth <= 0 {
+                return Ok(());
+            }
+        }
+    }
+
     fn defined_name(&mut self) -> Parsed<Name> {
         let name = self.name()?;
         self.expect("=")?;
@@ -71,11 +125,13 @@ impl Parser<'_> {
     }
 
     fn constructor(&mut self) -> Parsed<(Name, Option<TypeTerm>)> {
+        self.eat("op");
         Ok((self.name()?, self.eat("of").then(|| self.type_term()).transpose()?))
     }
 
     pub(super) fn definition(&mut self) -> Parsed<Option<Definition>> {
         if self.eat("fun") {
+            self.parameters()?;
             return Ok(Some(Definition::Functions(self.separated("and", Self::function)?)));
         }
         if !self.eat("val") {
@@ -105,12 +161,17 @@ impl Parser<'_> {
     }
 
     fn function(&mut self) -> Parsed<(Name, Vec<Clause>)> {
-        let name = self.name()?;
-        let mut clauses = vec![self.function_clause()?];
+        let (name, first) = self.function_clause()?;
+        let mut clauses = vec![first];
         while self.eat("|") {
             let at = self.position();
-            self.expect(&name.text)?;
-            let clause = self.function_clause()?;
+            let (own, clause) = self.function_clause()?;
+            if own.text != name.text {
+                return Err(Flaw::new(
+                    at,
+                    format!("expected `{}`, found `{}`", name.text, own.text),
+                ));
+            }
             if clause.patterns.len() != clauses[0].patterns.len() {
                 return Err(Flaw::new(at, "every clause needs the same number of arguments"));
             }
@@ -119,8 +180,30 @@ impl Parser<'_> {
         Ok((name, clauses))
     }
 
-    fn function_clause(&mut self) -> Parsed<Clause> {
-        let mut patterns = vec![self.atomic_pattern()?];
+    /// The name and the first argument, written `f x`, `x f y` or `(x f y)`.
+    fn function_head(&mut self) -> Parsed<(Name, PatternTerm)> {
+        let start = self.next;
+        let is_infix = |parser: &Self| parser.fixities.of(parser.ahead(0).text).is_some();
+        for is_bracketed in [false, true] {
+            if (!is_bracketed || self.eat("("))
+                && let Ok(left) = self.atomic_pattern()
+                && is_infix(self)
+            {
+                let (name, right) = (self.any_name()?, self.atomic_pattern()?);
+                if is_bracketed {
+                    self.expect(")")?;
+                }
+                return Ok((name, PatternTerm::pair(left, right)));
+            }
+            self.next = start;
+        }
+        self.eat("op");
+        Ok((self.any_name()?, self.atomic_pattern()?))
+    }
+
+    fn function_clause(&mut self) -> Parsed<(Name, Clause)> {
+        let (name, first) = self.function_head()?;
+        let mut patterns = vec![first];
         while self.starts_pattern() {
             patterns.push(self.atomic_pattern()?);
         }
@@ -130,7 +213,7 @@ impl Parser<'_> {
         if let Some(ty) = result {
             body = Term { at: body.at, kind: TermKind::Typed(Box::new(body), ty) };
         }
-        Ok(Clause { patterns, body })
+        Ok((name, Clause { patterns, body }))
     }
 
     fn colour_set(&mut self) -> Parsed<Declaration> {

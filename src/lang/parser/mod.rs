@@ -1,10 +1,12 @@
 //! A recursive-descent parser for CPN ML. File formats drive it to parse their own statements.
 
 mod declarations;
+mod fixity;
 mod patterns;
 mod queries;
 mod terms;
 
+pub use self::fixity::{Fixities, Fixity};
 use super::lexer::{Lexeme, Token, tokenise};
 use super::syntax::Name;
 use super::types::Label;
@@ -15,6 +17,8 @@ pub(super) const MAX_NESTING: usize = 1000;
 type Parsed<T> = Result<T, Flaw>;
 
 pub struct Parser<'a> {
+    text: &'a str,
+    fixities: Fixities,
     lexemes: Vec<Lexeme<'a>>,
     next: usize,
     depth: usize,
@@ -29,7 +33,16 @@ pub struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub fn new(text: &'a str) -> Parsed<Self> {
         let lexemes = tokenise(text)?;
-        Ok(Self { lexemes, next: 0, depth: 0, stop_words: &[], stop_at: None, query: None })
+        Ok(Self {
+            text,
+            fixities: Fixities::default(),
+            lexemes,
+            next: 0,
+            depth: 0,
+            stop_words: &[],
+            stop_at: None,
+            query: None,
+        })
     }
 
     /// Parses all of `text`, but for a final semicolon, with `rule`.
@@ -137,6 +150,22 @@ impl<'a> Parser<'a> {
         };
         self.next = last + 1;
         start..self.lexemes[last].at + self.lexemes[last].text.len()
+    }
+
+    /// Goes back to the token at byte `start`, and on to the first after it for which `is_start` holds
+    /// of the three words from there, outside any `let`.
+    pub fn recover(&mut self, start: usize, is_start: impl Fn([&str; 3]) -> bool) {
+        self.next = self.lexemes.partition_point(|lexeme| lexeme.at < start);
+        let (first, mut depth) = (self.next, 0u32);
+        while !self.at_end() {
+            let words = [0, 1, 2].map(|distance| self.ahead(distance).text);
+            if self.next > first && (depth == 0 || words[0] == "transition") && is_start(words) {
+                break;
+            }
+            depth = (depth + u32::from(matches!(words[0], "let" | "local" | "struct")))
+                .saturating_sub(u32::from(words[0] == "end"));
+            self.next += 1;
+        }
     }
 
     /// Passes over the tokens up to the end of a transition's body.

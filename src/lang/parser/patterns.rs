@@ -9,12 +9,28 @@ impl Parser<'_> {
     pub(super) fn pattern(&mut self) -> Parsed<PatternTerm> {
         self.nested(|parser| {
             let at = parser.position();
-            let mut items = parser.separated("::", Self::applied_pattern)?;
+            parser.eat("op");
+            let mut items = parser.separated("::", Self::infix_pattern)?;
             let last = items.remove(items.len() - 1);
             if items.is_empty() {
                 return parser.annotated(last);
             }
             parser.annotated(PatternTerm { at, kind: PatternKind::List(items, Some(last.into())) })
+        })
+    }
+
+    /// A constructor that was declared `infix` stands between its two patterns.
+    fn infix_pattern(&mut self) -> Parsed<PatternTerm> {
+        let left = self.applied_pattern()?;
+        if self.fixities.of(self.ahead(0).text).is_none() || !matches!(self.token(), Token::Name(_))
+        {
+            return Ok(left);
+        }
+        let (at, name) = (left.at, self.name()?);
+        let right = self.nested(Self::infix_pattern)?;
+        Ok(PatternTerm {
+            at,
+            kind: PatternKind::Name(name.text, Some(PatternTerm::pair(left, right).into())),
         })
     }
 
@@ -42,6 +58,7 @@ impl Parser<'_> {
     pub(super) fn starts_pattern(&self) -> bool {
         use Token::{Literal, Name, Symbol};
         matches!(self.token(), Literal(_) | Name(_) | Symbol("_" | "(" | "[" | "{"))
+            && self.fixities.of(self.ahead(0).text).is_none()
     }
 
     pub(super) fn atomic_pattern(&mut self) -> Parsed<PatternTerm> {
@@ -105,10 +122,29 @@ impl Parser<'_> {
     }
 
     fn applied_type(&mut self, argument: TypeTerm) -> Parsed<TypeTerm> {
-        if !matches!(self.token(), Token::Name("list" | "ms" | "tms" | "option" | "ref")) {
+        // Without a semicolon, the next statement may follow a type.
+        let is_statement = [
+            "place",
+            "transition",
+            "goal",
+            "color",
+            "type",
+            "structure",
+            "open",
+            "infix",
+            "infixr",
+            "nonfix",
+            "signature",
+            "globref",
+            "timed",
+            "use",
+        ];
+        if !matches!(self.token(), Token::Name(name) if !is_statement.contains(name))
+            || self.fixities.of(self.ahead(0).text).is_some()
+        {
             return Ok(argument);
         }
-        let ty = TypeTerm::Named(self.name()?, Some(argument.into()));
+        let ty = TypeTerm::Named(self.name()?, vec![argument]);
         self.nested(|parser| parser.applied_type(ty))
     }
 
@@ -118,9 +154,13 @@ impl Parser<'_> {
             self.next += 1;
             Ok(TypeTerm::Variable(name.into()))
         } else if self.eat("(") {
-            let ty = self.type_term()?;
+            let mut types = self.separated(",", Self::type_term)?;
             self.expect(")")?;
-            Ok(ty)
+            if types.len() == 1 {
+                Ok(types.remove(0))
+            } else {
+                Ok(TypeTerm::Named(self.name()?, types))
+            }
         } else if self.eat("{") {
             let fields = self.listed("}", |parser| {
                 let label = parser.label()?;
@@ -130,7 +170,7 @@ impl Parser<'_> {
             distinct_labels(at, &fields)?;
             Ok(TypeTerm::Record(fields))
         } else {
-            Ok(TypeTerm::Named(self.name().map_err(|_| self.expected("a type"))?, None))
+            Ok(TypeTerm::Named(self.name().map_err(|_| self.expected("a type"))?, Vec::new()))
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::lang::{Flaw, Scope, Temporal, Value};
 impl<'a> Parser<'a> {
     /// A goal or query. Its special words yield to the names that `scope` declares.
     pub fn query(&mut self, scope: &'a Scope) -> Parsed<Term> {
+        self.heed(&scope.fixities);
         self.query = Some(scope);
         let term = self.term();
         self.query = None;

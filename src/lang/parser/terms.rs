@@ -1,22 +1,21 @@
 //! Expressions.
 
 use super::{Parsed, Parser, distinct_labels};
-use crate::lang::lexer::Token;
+use crate::lang::lexer::{Lexeme, Token};
 use crate::lang::syntax::{Clause, Definition, PatternKind, PatternTerm, Term, TermKind};
 
 /// How tightly an infix operator binds, and whether it groups to the right.
-fn precedence(operator: &str) -> Option<(u8, bool)> {
+pub(super) fn precedence(operator: &str) -> Option<(u8, bool)> {
     Some(match operator {
         "*" | "/" | "div" | "mod" => (9, false),
         "+" | "-" | "^" => (8, false),
         "::" | "^^" => (7, true),
         "`" => (6, true),
-        "**" => (5, true),
+        "**" | "%" | "//" => (5, true),
         "@" | "@+" | "@++" => (4, false),
         "++" | "+++" | "--" | "---" => (3, false),
-        "=" | "<>" | "<" | "<=" | ">" | ">=" | "==" | "<><>" | "<<" | "<<=" | ">>" | ">>=" => {
-            (2, false)
-        }
+        "=" | "<>" | "!=" | "<" | "<=" | ">" | ">=" | "==" | "<><>" | "<<" | "<<=" | ">>"
+        | ">>=" => (2, false),
         ":=" | "o" => (1, false),
         _ => return None,
     })
@@ -25,7 +24,7 @@ fn precedence(operator: &str) -> Option<(u8, bool)> {
 /// Longer sums are added pairwise, so that their length is not their depth.
 const LONGEST_PLAIN_SUM: usize = 64;
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     pub fn term(&mut self) -> Parsed<Term> {
         self.nested(|parser| {
             let term = parser.chain("orelse", TermKind::OrElse, |parser| {
@@ -91,7 +90,7 @@ impl Parser<'_> {
     fn infix(&mut self, weakest: u8) -> Parsed<Term> {
         let mut left = self.operand()?;
         while let Some(operator) = self.operator()
-            && let Some((level, to_the_right)) = precedence(operator)
+            && let Some((level, to_the_right)) = self.precedence_of(operator)
             && level >= weakest
             && self.stop_at != Some(self.next)
         {
@@ -101,6 +100,9 @@ impl Parser<'_> {
                 parser.nested(|parser| parser.infix(level + u8::from(!to_the_right)))
             };
             left = match operator {
+                _ if self.fixities.of(operator).is_some() => {
+                    binary(at, operator, left, operand(self)?)
+                }
                 "++" | "+++" | "+" => {
                     let mut operands = vec![left];
                     operands.extend(self.separated(operator, operand)?);
@@ -109,6 +111,9 @@ impl Parser<'_> {
                         _ => Term { at: operands[0].at, kind: TermKind::Union(operands) },
                     }
                 }
+                "!=" => binary(at, "<>", left, operand(self)?),
+                "%" => only_if(at, left, operand(self)?),
+                "//" => binary(at, "General.select", left, operand(self)?),
                 "o" => binary(at, "General.compose", left, operand(self)?),
                 ">>=" => binary(at, "<<=", operand(self)?, left),
                 "<<" => binary(at, "Multiset.within", left, operand(self)?),
@@ -120,9 +125,18 @@ impl Parser<'_> {
         Ok(left)
     }
 
+    fn precedence_of(&self, operator: &str) -> Option<(u8, bool)> {
+        // ``1`xs ^^ ys`` is one token, but in ``1`a ^^ 1`b`` the second count cannot be a list.
+        let joins_multisets = operator == "^^" && self.ahead(2).text == "`";
+        self.fixities
+            .of(operator)
+            .or_else(|| precedence(if joins_multisets { "**" } else { operator }))
+    }
+
     /// `o` composes functions only between two operands, so that it can name a variable too.
-    fn operator(&self) -> Option<&'static str> {
+    fn operator(&self) -> Option<&'a str> {
         match *self.token() {
+            Token::Name(name) if self.fixities.of(name).is_some() => Some(name),
             Token::Symbol(symbol) => Some(symbol),
             Token::Name("o") if self.starts_atom(1) => Some("o"),
             _ => None,
@@ -149,7 +163,8 @@ impl Parser<'_> {
             return Ok(Term::call(at, "~", self.nested(Self::operand)?));
         } else {
             let mut term = self.atom()?;
-            while self.starts_atom(0) && self.operator() != Some("o") {
+            while self.starts_atom(0) && self.operator() != Some("o") && !self.starts_declaration(0)
+            {
                 term = Term { at, kind: TermKind::Apply(Box::new([term, self.atom()?])) };
             }
             return Ok(term);
@@ -168,9 +183,17 @@ impl Parser<'_> {
     pub(super) fn starts_atom(&self, distance: usize) -> bool {
         match self.ahead(distance).token {
             Token::Literal(_) => true,
-            Token::Name(name) => !self.stop_words.contains(&name),
+            Token::Name(name) => {
+                !self.stop_words.contains(&name) && self.fixities.of(name).is_none()
+            }
             // A transition's body also opens with a brace, straight after its delay.
-            Token::Symbol("{") => self.ahead(distance + 2).text == "=",
+            Token::Symbol("{") => {
+                let is_unit = self.ahead(distance + 1).text == "}"
+                    && self.lexemes[..self.next + distance]
+                        .last()
+                        .is_none_or(|before| !ends_delay(before, self.ahead(distance + 2)));
+                self.ahead(distance + 2).text == "=" || is_unit
+            }
             Token::Symbol(symbol) => matches!(symbol, "(" | "[" | "#" | "~" | "!" | "let" | "op"),
             _ => false,
         }
@@ -195,7 +218,7 @@ impl Parser<'_> {
                     self.next += 1;
                     TermKind::Name(operator.into())
                 }
-                _ => TermKind::Name(self.name()?.text),
+                _ => TermKind::Name(self.any_name()?.text),
             },
             _ => return self.stopping_at(&[], |parser| parser.bracketed(at, &token)),
         };
@@ -240,10 +263,10 @@ impl Parser<'_> {
     }
 
     /// `a; b; c`, whose value is the last one's.
-    fn sequence(&mut self) -> Parsed<Term> {
+    pub fn sequence(&mut self) -> Parsed<Term> {
         let mut last = self.term()?;
         let (at, mut dropped) = (last.at, Vec::new());
-        while self.eat(";") {
+        while self.eat(";") && !self.at_end() {
             let earlier = std::mem::replace(&mut last, self.term()?);
             dropped.push(Definition::Val(PatternTerm { at, kind: PatternKind::Any }, earlier));
         }
@@ -251,6 +274,25 @@ impl Parser<'_> {
             return Ok(last);
         }
         Ok(Term { at, kind: TermKind::Let(dropped, Box::new(last)) })
+    }
+}
+
+/// Whether `{}` between these two is the empty body of a transition, after its delay.
+fn ends_delay(before: &Lexeme<'_>, after: &Lexeme<'_>) -> bool {
+    let ends_operand =
+        matches!(before.token, Token::Name(_) | Token::Literal(_) | Token::Symbol(")" | "]"));
+    ends_operand && !matches!(after.text, ")" | "," | "]" | "++")
+}
+
+/// `[a, b] % tokens`: the tokens if all the conditions hold, and otherwise none.
+fn only_if(at: usize, conditions: Term, tokens: Term) -> Term {
+    let is_multiset = tokens.callee() == Some("`") || matches!(tokens.kind, TermKind::Union(_));
+    let one = Term { at, kind: TermKind::Literal(crate::lang::Value::Int(1)) };
+    let yes = if is_multiset { tokens } else { binary(at, "`", one, tokens) };
+    let no = Term { at, kind: TermKind::Union(Vec::new()) };
+    Term {
+        at: conditions.at,
+        kind: TermKind::If(Box::new([Term::call(at, "General.allTrue", conditions), yes, no])),
     }
 }
 

@@ -55,7 +55,9 @@ impl Machine<'_> {
 
     pub(super) fn multiset_of(&mut self, value: &Value) -> Evaluated<Multiset> {
         self.size(value)?;
-        let entries = value.runs()?.map(|(item, count)| Ok((self.colour_of(item.clone())?, count)));
+        let entries = value
+            .runs()?
+            .map(|(item, count)| Ok((self.colour_of(self.decided_whole(item.clone())?)?, count)));
         entries.collect::<Evaluated<_>>().map(Multiset::from_entries)
     }
 
@@ -73,6 +75,9 @@ impl Machine<'_> {
         self.spend(1)?;
         match (a, b) {
             (Value::Timed(_), _) | (_, Value::Timed(_)) => Err(EvalError::wrong_kind()),
+            (Value::Drawn(_), _) | (_, Value::Drawn(_)) => {
+                self.binary(Prim::Equal, a.clone(), b.clone())?.as_bool()
+            }
             (Value::Function(_), _) => Err(EvalError::new("functions cannot be compared")),
             (Value::Bag(_), _) | (_, Value::Bag(_)) => {
                 Ok(self.size(a)? == self.size(b)? && self.multiset_of(a)? == self.multiset_of(b)?)
@@ -155,7 +160,7 @@ impl Machine<'_> {
         let mut owed = self.multiset_of(b)?.entries().to_vec();
         let mut runs = Runs::new();
         for (item, mut count) in a.runs()? {
-            let colour = self.colour_of(item.clone())?;
+            let colour = self.colour_of(self.decided_whole(item.clone())?)?;
             if let Ok(at) = owed.binary_search_by(|(other, _)| other.cmp(&colour)) {
                 let removed = count.min(owed[at].1);
                 owed[at].1 -= removed;
@@ -209,7 +214,7 @@ impl Machine<'_> {
     }
 }
 
+/// As in CPN Tools, a negative count is none.
 fn coefficient(count: &Value) -> Evaluated<u64> {
-    let count = count.as_int()?;
-    count.try_into().map_err(|_| EvalError::new(format!("a count of {count} tokens is negative")))
+    Ok(count.as_int()?.max(0) as u64)
 }

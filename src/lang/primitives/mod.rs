@@ -5,10 +5,14 @@ mod scalars;
 
 use std::sync::Arc;
 
+pub(super) use self::scalars::{MATH, compare};
 use super::error::EvalError;
 use super::expr::SetFunction;
 use super::value::Timed;
 use super::{ColourSet, Expr, Machine, Prim, Value};
+
+/// Values are compared and dropped by recursion.
+const MOST_NESTED_PARTS: u64 = 5000;
 
 type Evaluated<T = Value> = Result<T, EvalError>;
 
@@ -24,6 +28,10 @@ impl Machine<'_> {
             }
             (Prim::Union, _) => self.eval_each(args, frame).and_then(|parts| self.union(&parts)),
             (Prim::Product, _) => self.eval_each(args, frame).and_then(|sets| self.product(&sets)),
+            (Prim::DrawWhole | Prim::DrawReal, _) => {
+                let arguments = self.eval_each(args, frame)?;
+                self.draw(prim == Prim::DrawWhole, &arguments)
+            }
             (_, [a]) => self.eval(a, frame).and_then(|a| self.unary(prim, a)),
             (_, [a, b]) => match (self.eval(a, frame)?, self.eval(b, frame)?) {
                 (Value::Int(a), Value::Int(b)) if scalars::is_arithmetic(prim) => {
@@ -41,8 +49,27 @@ impl Machine<'_> {
     }
 
     #[inline(never)]
-    fn unary(&mut self, prim: Prim, a: Value) -> Evaluated {
+    pub(super) fn unary(&mut self, prim: Prim, a: Value) -> Evaluated {
+        if matches!(a, Value::Drawn(_))
+            && let Some(result) = self.on_drawn(prim, std::slice::from_ref(&a))
+        {
+            return result;
+        }
         Ok(match (prim, &a) {
+            (Prim::Sample, _) => self.sample()?,
+            (Prim::Bounded, _) => {
+                let mut parts = 0;
+                if a.any_part(&mut |_| {
+                    parts += 1;
+                    parts > MOST_NESTED_PARTS
+                }) {
+                    return Err(EvalError::new(format!(
+                        "a value of a recursive datatype has more than {MOST_NESTED_PARTS} parts"
+                    )));
+                }
+                self.spend(parts)?;
+                a
+            }
             (Prim::Not, _) => Value::Bool(!a.as_bool()?),
             (Prim::Size, _) => int(self.size(&a)?)?,
             (Prim::Null, _) => Value::Bool(a.runs()?.next().is_none()),
@@ -67,7 +94,12 @@ impl Machine<'_> {
     }
 
     #[inline(never)]
-    fn binary(&mut self, prim: Prim, a: Value, b: Value) -> Evaluated {
+    pub(super) fn binary(&mut self, prim: Prim, a: Value, b: Value) -> Evaluated {
+        if (matches!(a, Value::Drawn(_)) || matches!(b, Value::Drawn(_)))
+            && let Some(result) = self.on_drawn(prim, &[a.clone(), b.clone()])
+        {
+            return result;
+        }
         Ok(match (prim, &a, &b) {
             (Prim::Equal, ..) => Value::Bool(self.equal(&a, &b)?),
             (Prim::NotEqual, ..) => Value::Bool(!self.equal(&a, &b)?),
@@ -79,20 +111,28 @@ impl Machine<'_> {
                 self.allocate(1)?;
                 Value::List(self.list_of(&b)?.cons(a))
             }
-            (Prim::Delay, ..) | (Prim::Stamp, _, Value::Int(_) | Value::Real(_)) => {
+            (Prim::Delay, ..)
+            | (Prim::Stamp, _, Value::Int(_) | Value::Real(_) | Value::Drawn(_)) => {
                 self.allocate(1)?;
-                stamped(a, b, prim == Prim::Stamp)?
+                stamped(a, b.settled(), prim == Prim::Stamp)?
             }
             (Prim::Append | Prim::Stamp, ..) => self.append(&a, &b)?,
             (Prim::Times, ..) => self.times(&a, b)?,
             (Prim::Scale, ..) => self.scale(&a, &b)?,
-            (Prim::Count, ..) => int(self.multiset_of(&b)?.count(&self.colour_of(a)?))?,
+            (Prim::Count, ..) => {
+                int(self.multiset_of(&b)?.count(&self.colour_of(self.decided_whole(a)?)?))?
+            }
             (Prim::Difference | Prim::Monus, ..) => self.difference(&a, &b, prim == Prim::Monus)?,
             (Prim::SameMultiset, ..) => Value::Bool(self.multiset_of(&a)? == self.multiset_of(&b)?),
             (Prim::Included, ..) => {
                 Value::Bool(self.multiset_of(&a)?.is_within(&self.multiset_of(&b)?))
             }
-            _ => scalars::on_others(prim, &a, &b)?,
+            _ => {
+                if self.luck.is_some() {
+                    a.require_decided().and(b.require_decided())?;
+                }
+                scalars::on_others(prim, &a, &b)?
+            }
         })
     }
 
@@ -102,6 +142,7 @@ impl Machine<'_> {
         set: &ColourSet,
         argument: Value,
     ) -> Evaluated {
+        let argument = self.decided_whole(argument)?;
         let outside = || EvalError::new(format!("the colour set {} has no such colour", set.name));
         Ok(match function {
             SetFunction::All => {

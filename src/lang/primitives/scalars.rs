@@ -6,6 +6,24 @@ use super::Evaluated;
 use crate::lang::error::{EvalError, Exception};
 use crate::lang::{Prim, Type, Value};
 
+type RealFunction = fn(f64) -> f64;
+
+pub(in crate::lang) const MATH: [(&str, RealFunction); 13] = [
+    ("Math.ln", f64::ln),
+    ("Math.exp", f64::exp),
+    ("Math.sqrt", f64::sqrt),
+    ("Math.log10", f64::log10),
+    ("Math.sin", f64::sin),
+    ("Math.cos", f64::cos),
+    ("Math.tan", f64::tan),
+    ("Math.asin", f64::asin),
+    ("Math.acos", f64::acos),
+    ("Math.atan", f64::atan),
+    ("Math.sinh", f64::sinh),
+    ("Math.cosh", f64::cosh),
+    ("Math.tanh", f64::tanh),
+];
+
 pub(super) fn is_arithmetic(prim: Prim) -> bool {
     use Prim::*;
     matches!(prim, Add | Subtract | Multiply | Div | Mod | Quot | Rem)
@@ -32,12 +50,12 @@ pub(super) fn on_integers(prim: Prim, a: i64, b: i64) -> Evaluated {
 pub(super) fn on_others(prim: Prim, a: &Value, b: &Value) -> Evaluated {
     match (prim, a, b) {
         (_, Value::Timed(_), _) | (_, _, Value::Timed(_)) => Err(EvalError::wrong_kind()),
-        (Prim::Add, ..) => Value::real(number(a)? + number(b)?),
-        (Prim::Subtract, ..) => Value::real(number(a)? - number(b)?),
-        (Prim::Multiply, ..) => Value::real(number(a)? * number(b)?),
-        (Prim::Divide, ..) if number(b)? == 0.0 => Err(division_by_zero()),
-        (Prim::Divide, ..) => Value::real(number(a)? / number(b)?),
-        (Prim::Power, ..) => Value::real(number(a)?.powf(number(b)?)),
+        (Prim::Add, ..) => Value::real(a.as_number()? + b.as_number()?),
+        (Prim::Subtract, ..) => Value::real(a.as_number()? - b.as_number()?),
+        (Prim::Multiply, ..) => Value::real(a.as_number()? * b.as_number()?),
+        (Prim::Divide, ..) if b.as_number()? == 0.0 => Err(division_by_zero()),
+        (Prim::Divide | Prim::Quotient, ..) => Value::real(a.as_number()? / b.as_number()?),
+        (Prim::Power, ..) => Value::real(a.as_number()?.powf(b.as_number()?)),
         _ => compare(prim, a.cmp(b)),
     }
 }
@@ -53,13 +71,17 @@ pub(super) fn convert(prim: Prim, a: &Value) -> Evaluated {
     let outside = |function: &str| Exception::Domain.raise(format!("{function} is undefined here"));
     match (prim, a) {
         (Prim::Negate, Value::Int(a)) => on_integers(Prim::Subtract, 0, *a),
-        (Prim::Negate, _) => Value::real(-number(a)?),
-        (Prim::ToReal, _) => Value::real(number(a)?),
-        (Prim::Floor, _) => whole(number(a)?.floor()),
-        (Prim::Round, _) => whole(number(a)?.round_ties_even()),
-        (Prim::Ln, _) => Value::real(number(a)?.ln()).map_err(|_| outside("ln")),
-        (Prim::Sqrt, _) => Value::real(number(a)?.sqrt()).map_err(|_| outside("sqrt")),
-        (Prim::Exp, _) => Value::real(number(a)?.exp()),
+        (Prim::Negate, _) => Value::real(-a.as_number()?),
+        (Prim::ToReal, _) => Value::real(a.as_number()?),
+        (Prim::Floor, _) => whole(a.as_number()?.floor()),
+        (Prim::Round, _) => whole(a.as_number()?.round_ties_even()),
+        (Prim::Math(at), _) => {
+            let (name, function) = MATH[usize::from(at)];
+            Value::real(function(a.as_number()?)).map_err(|_| outside(name))
+        }
+        (Prim::RealToString, Value::Real(real)) => Ok(Value::Str(twelve_digits(real.get()).into())),
+        (Prim::RealFromString, Value::Str(text)) => Ok(leading_real(text)),
+        (_, Value::Drawn(drawn)) => Err(drawn.needed()),
         (Prim::NumberToString, _) => Ok(Value::Str(Type::Int.show(a).into())),
         (Prim::CharCode, Value::Char(character)) => Ok(Value::Int(*character as i64)),
         (Prim::CodeChar, Value::Int(code)) => {
@@ -70,7 +92,7 @@ pub(super) fn convert(prim: Prim, a: &Value) -> Evaluated {
     }
 }
 
-fn compare(prim: Prim, order: Ordering) -> Evaluated {
+pub(in crate::lang) fn compare(prim: Prim, order: Ordering) -> Evaluated {
     Ok(Value::Bool(match prim {
         Prim::Equal => order.is_eq(),
         Prim::NotEqual => order.is_ne(),
@@ -82,13 +104,6 @@ fn compare(prim: Prim, order: Ordering) -> Evaluated {
     }))
 }
 
-fn number(value: &Value) -> Evaluated<f64> {
-    match value {
-        Value::Real(real) => Ok(real.get()),
-        other => Ok(other.as_int()? as f64),
-    }
-}
-
 fn whole(number: f64) -> Evaluated {
     let fits = number.abs() < i64::MAX as f64;
     fits.then_some(Value::Int(number as i64)).ok_or_else(EvalError::overflow)
@@ -96,4 +111,28 @@ fn whole(number: f64) -> Evaluated {
 
 fn division_by_zero() -> EvalError {
     Exception::Div.raise("division by zero")
+}
+
+/// As the Basis has it: twelve significant digits, with an exponent only where that is shorter.
+fn twelve_digits(number: f64) -> String {
+    let rounded: f64 = format!("{number:.11e}").parse().unwrap_or(number);
+    let (plain, scientific) = (rounded.to_string(), format!("{rounded:E}"));
+    let text = match rounded.abs() {
+        size if size.is_infinite() => plain,
+        size if size >= 1e12 || size < 1e-3 && scientific.len() < plain.len() => scientific,
+        _ if plain.contains('.') => plain,
+        _ => plain + ".0",
+    };
+    text.replace('-', "~")
+}
+
+/// The option of the longest number that the text begins with.
+fn leading_real(text: &str) -> Value {
+    let text = text.trim_start().replace('~', "-");
+    let most = text
+        .find(|symbol: char| !symbol.is_ascii_digit() && !"+-.eE".contains(symbol))
+        .unwrap_or(text.len());
+    let number =
+        (1..=most.min(400)).rev().find_map(|end| Value::real(text[..end].parse().ok()?).ok());
+    number.map_or_else(|| Value::tagged(0, Value::Unit), |number| Value::tagged(1, number))
 }

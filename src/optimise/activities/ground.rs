@@ -70,6 +70,8 @@ pub struct Ground {
     pub steps: IndexVec<StepId, Step>,
     /// By place, its first cell. The others follow in the order of their colours.
     first_cells: Vec<CellId>,
+    /// A transition with a binding that cannot be evaluated, and is no step.
+    pub failing: Option<crate::net::TransitionId>,
 }
 
 impl Lot {
@@ -134,9 +136,13 @@ impl Ground {
     pub fn of(problem: &Problem, budget: Budget) -> Result<Self, Refusal> {
         let net = problem.net();
         check_rules(problem)?;
-        let Unfolding { colours, effects } = Unfolding::of(problem, budget)?;
-        let mut ground =
-            Self { cells: IndexVec::new(), steps: IndexVec::new(), first_cells: Vec::new() };
+        let Unfolding { colours, effects, failing } = Unfolding::of(problem, budget)?;
+        let mut ground = Self {
+            cells: IndexVec::new(),
+            steps: IndexVec::new(),
+            first_cells: Vec::new(),
+            failing,
+        };
         for (place, colours) in (0..).map(PlaceId).zip(&colours) {
             ground.first_cells.push(ground.cells.next_idx());
             let cell = |(colour, _): &(Value, u64)| Cell {

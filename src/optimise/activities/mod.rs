@@ -72,8 +72,19 @@ impl From<Error> for Refusal {
 
 impl Model {
     pub fn of(problem: &Problem, budget: Budget) -> Result<Self, Refusal> {
+        let ground = Ground::of(problem, budget)?;
+        match (ground.failing, Self::of_ground(problem, ground, budget)) {
+            // The way to the goal may lead through that binding, and users must then hear of its error.
+            (Some(failing), Err(Refusal::Unreachable)) => Err(Refusal::Obstacle(format!(
+                "transition {} fails for some bindings",
+                problem.net().transitions[failing.index()].name
+            ))),
+            (_, model) => model,
+        }
+    }
+
+    fn of_ground(problem: &Problem, mut ground: Ground, budget: Budget) -> Result<Self, Refusal> {
         let watch = &problem.player.bindings.watch;
-        let mut ground = Ground::of(problem, budget)?;
         let mut goal = Goal::of(problem, &ground);
         moves::fuse(&mut ground, &goal);
         let mut anchors = leanest(problem, &ground, Anchors::choices(problem, &ground)?, budget);

@@ -29,6 +29,8 @@ pub struct Unfolding {
     pub colours: Vec<Multiset>,
     /// Sorted by transition and binding.
     pub effects: Vec<Effect>,
+    /// A transition with a binding that cannot be evaluated.
+    pub failing: Option<TransitionId>,
 }
 
 struct Unfolder<'a> {
@@ -43,6 +45,7 @@ struct Unfolder<'a> {
     most_effects: usize,
     bytes_left: usize,
     is_too_large: bool,
+    failing: Option<TransitionId>,
 }
 
 impl Unfolding {
@@ -62,6 +65,7 @@ impl Unfolding {
             most_effects,
             bytes_left: (budget.solver() * budget.threads()).max(8 << 20),
             is_too_large: false,
+            failing: None,
         };
         let mut takers = vec![Vec::new(); net.places.len()];
         for id in model.transitions() {
@@ -91,10 +95,10 @@ impl Unfolding {
             unfolder.marking[place.index()] = all;
             others.into_iter().try_for_each(|id| unfolder.fire(id))?;
         }
-        let Unfolder { marking, mut effects, .. } = unfolder;
+        let Unfolder { marking, mut effects, failing, .. } = unfolder;
         effects
             .sort_unstable_by(|a, b| (a.transition, &a.binding).cmp(&(b.transition, &b.binding)));
-        Ok(Self { colours: marking, effects })
+        Ok(Self { colours: marking, effects, failing })
     }
 }
 
@@ -146,7 +150,9 @@ impl Unfolder<'_> {
 impl Sink for Unfolder<'_> {
     /// A binding that fails is in no schedule, whether or not it can be reached.
     fn accept(&mut self, outcome: Result<Effect, FiringError>) -> bool {
-        let Ok(effect) = outcome else { return true };
+        let Ok(effect) = outcome.inspect_err(|error| self.failing = Some(error.transition)) else {
+            return true;
+        };
         if self.seen.insert((effect.transition, effect.binding.clone())) {
             for give in &effect.gives {
                 self.given.entry(give.place).or_default().insert(give.colour.clone());

@@ -50,6 +50,8 @@ pub struct Question {
     /// For a point of a Pareto front: the other objective, and the value that it must stay below.
     pub cap: Option<(Objective, u64)>,
     pub method: Method,
+    #[serde(default)]
+    pub delays: crate::lang::Delays,
 }
 
 /// The best schedule and the lower bound after so many seconds of search.

@@ -38,8 +38,12 @@ impl Sliced {
 
     pub fn of(whole: &Problem) -> Result<Self> {
         let net = whole.net();
-        // Under these rules for time, it matters which of two ready tokens a firing takes.
-        if whole.player.is_clocked() || net.takes_early() {
+        // Under these rules for time, it matters which of two ready tokens a firing takes. And
+        // a draw makes arcs of its own, even for a field that nothing looks at.
+        if whole.player.is_clocked()
+            || net.takes_early()
+            || net.transitions.iter().any(|t| t.luck.is_some())
+        {
             return Ok(Self::whole(whole));
         }
         let relevance = Relevance::of(net, &whole.goal, whole.valuation.is_goal_place());

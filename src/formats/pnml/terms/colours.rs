@@ -69,7 +69,11 @@ impl<'a> Terms<'_, 'a, '_> {
             }
             ("useroperator", _) => {
                 let constant = self.declarations.constant(term)?;
-                Ok((int(constant.position), constant.sort))
+                let is_dot = matches!(constant.sort.shape, Shape::Unit);
+                Ok((
+                    if is_dot { Expr::Const(Value::Unit) } else { int(constant.position) },
+                    constant.sort,
+                ))
             }
             ("dotconstant", []) => Ok((Expr::Const(Value::Unit), ColourSet::unit())),
             ("booleanconstant", []) => match xml::attribute(term, "value")?.trim() {
