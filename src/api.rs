@@ -176,7 +176,7 @@ impl StateSpace {
             let stored = Stored::open(&self.path, resources, watch)?;
             let (model, answer) = (
                 &stored.store.coder.model,
-                query(&stored, condition, QueryOptions { limit, trace: false })?,
+                query(&stored, condition, QueryOptions { limit, ..QueryOptions::default() })?,
             );
             if answer.extremes.is_some() {
                 return Err(crate::Error::new(format!(
@@ -188,7 +188,7 @@ impl StateSpace {
                 places: model.show_marking(&found.marking),
             });
             Ok(Matches {
-                count: answer.count,
+                count: answer.count.unwrap_or_default(),
                 markings: markings.collect(),
                 holds: answer.verdict.flatten(),
                 complete: stored.is_complete(),

@@ -22,6 +22,7 @@ mod analyse;
 mod api;
 mod cli;
 mod error;
+mod explain;
 mod explore;
 mod firing;
 mod formats;
@@ -30,6 +31,7 @@ mod machine;
 mod net;
 mod optimise;
 mod render;
+mod serve;
 mod space;
 mod watch;
 

@@ -1,5 +1,7 @@
 //! A set of positions, one bit each.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use ctss_storage::Scratch;
 
 use crate::Result;
@@ -31,6 +33,32 @@ impl Bits {
         !was_there
     }
 
+    pub fn copy(&self, store: &Store) -> Result<Self> {
+        Self::of_words(store, self.len, &self.words)
+    }
+
+    pub fn of_words(store: &Store, len: u64, words: &[u64]) -> Result<Self> {
+        let mut bits = Self::empty(store, len)?;
+        bits.words.copy_from_slice(words);
+        Ok(bits)
+    }
+
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    pub fn words_mut(&mut self) -> &mut [u64] {
+        &mut self.words
+    }
+
+    pub fn remove(&mut self, position: Position) {
+        self.words[(position / 64) as usize] &= !(1 << (position % 64));
+    }
+
+    pub fn shared(&mut self) -> SharedBits<'_> {
+        SharedBits(self.words.shared())
+    }
+
     pub fn complement(mut self) -> Self {
         self.words.iter_mut().for_each(|word| *word = !*word);
         if let (Some(last), 1..) = (self.words.last_mut(), self.len % 64) {
@@ -54,5 +82,32 @@ impl Bits {
     pub fn iter(&self) -> impl Iterator<Item = Position> {
         let words = (0..).step_by(64).zip(self.words.iter()).filter(|(_, word)| **word != 0);
         words.flat_map(|(first, _)| first..first + 64).filter(|&position| self.has(position))
+    }
+}
+
+/// A set that several threads change. Each bit stands alone, so no ordering is needed.
+#[derive(Clone, Copy)]
+pub struct SharedBits<'a>(&'a [AtomicU64]);
+
+impl SharedBits<'_> {
+    /// Tells whether it was new.
+    #[inline]
+    pub fn add(self, position: Position) -> bool {
+        let (word, bit) = (&self.0[(position / 64) as usize], 1 << (position % 64));
+        word.load(Relaxed) & bit == 0 && word.fetch_or(bit, Relaxed) & bit == 0
+    }
+
+    /// Removes and returns the members among the 64 positions from `64 * word` on.
+    #[inline]
+    pub fn take(self, word: usize) -> Option<impl Iterator<Item = Position>> {
+        if self.0[word].load(Relaxed) == 0 {
+            return None;
+        }
+        let mut bits = self.0[word].swap(0, Relaxed);
+        Some(std::iter::from_fn(move || {
+            let lowest = (bits != 0).then(|| bits.trailing_zeros())?;
+            bits &= bits - 1;
+            Some(64 * word as u64 + u64::from(lowest))
+        }))
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Stored;
 use super::graph::Graph;
-use super::report::LISTED;
+use super::survey::{LISTED, Survey};
 use crate::Result;
 use crate::net::TransitionId;
 use crate::space::{Expander, Halt, NodeId, Position};
@@ -24,6 +24,18 @@ pub struct Components {
 }
 
 impl Components {
+    /// Of a complete store in which every marking leads to every other.
+    pub(super) fn single(stored: &Stored, survey: &Survey) -> Self {
+        let (total, transitions) = (stored.nodes.count(), stored.store.coder.model.transitions());
+        Self {
+            count: 1,
+            arcs: 0,
+            terminal: 1,
+            home: Some((total, (0..total).take(LISTED).map(NodeId).collect())),
+            live: Some(transitions.filter(|&id| survey.has_fired(id)).collect()),
+        }
+    }
+
     pub(super) fn of(graph: Graph) -> Result<Self> {
         let stored = graph.stored;
         let (coder, mut finder, mut spare) =

@@ -4,19 +4,22 @@
 //! and `EG p` is `p`, as in the Model Checking Contest. On a partial store each formula has two
 //! sets, of the nodes where it surely holds and of those where it may.
 
-use super::Trace;
+use super::backward::Backward;
 use super::bits::Bits;
 use super::components::for_each_component;
-use super::graph::Graph;
+use super::graph::{Derived, Graph};
 use super::paths::shortest_path;
-use super::query::positions_where;
+use super::scans::Labels;
+use super::{Stored, Trace};
 use crate::lang::{Expr, Prim, Temporal, Value, with_stack};
 use crate::space::Position;
 use crate::{Error, Result};
 
 #[derive(Clone)]
 pub enum Ctl {
-    Atom(Expr),
+    Constant(bool),
+    /// A condition on one marking, by its number among the question's.
+    Atom(usize),
     Not(Box<Ctl>),
     All(Vec<Ctl>),
     Next(Box<Ctl>),
@@ -28,14 +31,57 @@ pub enum Ctl {
     },
 }
 
-impl Ctl {
-    pub fn of(expr: &Expr) -> Result<Self> {
-        if !expr.mentions().temporal {
-            return Ok(Self::Atom(expr.clone()));
+/// A formula that asks only whether some marking meets a condition. Every stored marking is
+/// reachable, so one scan decides it.
+pub struct Reachability {
+    pub sought: Expr,
+    /// The verdict if such a marking is stored: true for `EF`, false for `AG`.
+    pub if_found: bool,
+}
+
+impl Reachability {
+    pub fn of(expr: &Expr) -> Option<Self> {
+        match expr {
+            Expr::Prim(Prim::Not, parts) => {
+                let inner = with_stack(|| Self::of(&parts[0]))?;
+                Some(Self { if_found: !inner.if_found, ..inner })
+            }
+            Expr::Temporal(_, parts) if parts[0].mentions().temporal => None,
+            Expr::Temporal(Temporal::Ef, parts) => {
+                Some(Self { sought: parts[0].clone(), if_found: true })
+            }
+            Expr::Temporal(Temporal::Ag, parts) => {
+                let sought = match &parts[0] {
+                    Expr::Prim(Prim::Not, inner) => inner[0].clone(),
+                    _ => Expr::Prim(Prim::Not, parts.clone()),
+                };
+                Some(Self { sought, if_found: false })
+            }
+            _ => None,
         }
-        let each =
-            |parts: &[Expr]| with_stack(|| parts.iter().map(Self::of).collect::<Result<Vec<_>>>());
-        let constant = |truth| Self::Atom(Expr::Const(Value::Bool(truth)));
+    }
+
+    pub fn verdict(&self, stored: &Stored, is_found: bool) -> Option<bool> {
+        (is_found || stored.is_complete()).then_some(is_found == self.if_found)
+    }
+}
+
+impl Ctl {
+    /// Adds the formula's conditions on one marking to `atoms`.
+    pub fn of(expr: &Expr, atoms: &mut Vec<Expr>) -> Result<Self> {
+        if let Expr::Const(Value::Bool(truth)) = expr {
+            return Ok(Self::Constant(*truth));
+        }
+        if !expr.mentions().temporal {
+            atoms.push(expr.clone());
+            return Ok(Self::Atom(atoms.len() - 1));
+        }
+        let mut each = |parts: &[Expr]| {
+            with_stack(|| {
+                parts.iter().map(|part| Self::of(part, atoms)).collect::<Result<Vec<_>>>()
+            })
+        };
+        let constant = Self::Constant;
         let path = |stay, target, may_stay| Self::Path {
             stay: Box::new(stay),
             target: Box::new(target),
@@ -81,13 +127,34 @@ impl Ctl {
 }
 
 pub struct Checker<'a> {
-    pub graph: Graph<'a>,
+    stored: &'a Stored,
+    derived: Derived<'a>,
+    backward: Option<Backward<'a>>,
+    sure: Labels,
+    /// Where the atoms may hold, if the store is partial.
+    hopeful: Option<Labels>,
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
+    pub fn new(stored: &'a Stored, atoms: &[Expr]) -> Result<Self> {
+        Ok(Self {
+            stored,
+            derived: Derived::open(stored)?,
+            backward: Backward::of(stored),
+            sure: Labels::of(stored, atoms, false)?,
+            hopeful: (!stored.is_complete())
+                .then(|| Labels::of(stored, atoms, true))
+                .transpose()?,
+        })
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.derived.finish()
+    }
+
     /// Where the formula surely holds, and its verdict for the initial marking if that is known.
-    pub fn decide(&self, formula: &Ctl) -> Result<(Bits, Option<bool>)> {
-        let (stored, sure) = (self.graph.stored, self.set_of(formula, false)?);
+    pub fn decide(&mut self, formula: &Ctl) -> Result<(Bits, Option<bool>)> {
+        let (stored, sure) = (self.stored, self.set_of(formula, false)?);
         let verdict = match stored.nodes.count() > 0 && sure.has(stored.nodes.initial()) {
             true => Some(true),
             false if stored.is_complete() => Some(false),
@@ -99,71 +166,49 @@ impl Checker<'_> {
     }
 
     /// With `hopeful`, whatever is not stored is taken to make the formula true.
-    fn set_of(&self, formula: &Ctl, hopeful: bool) -> Result<Bits> {
-        let (stored, mut spare) = (self.graph.stored, Vec::new());
+    fn set_of(&mut self, formula: &Ctl, hopeful: bool) -> Result<Bits> {
+        let stored = self.stored;
         stored.check_stop()?;
         with_stack(|| match formula {
-            Ctl::Atom(Expr::Const(Value::Bool(truth))) => {
-                Ok(if *truth { stored.bits()?.complement() } else { stored.bits()? })
+            Ctl::Constant(true) => Ok(stored.bits()?.complement()),
+            Ctl::Constant(false) => stored.bits(),
+            Ctl::Atom(number) => {
+                let labels = self.hopeful.as_ref().filter(|_| hopeful).unwrap_or(&self.sure);
+                labels.set(stored, *number)
             }
-            Ctl::Atom(condition) => positions_where(stored, condition, hopeful),
             Ctl::Not(inner) => Ok(self.set_of(inner, !hopeful)?.complement()),
             Ctl::All(parts) => parts.iter().try_fold(stored.bits()?.complement(), |all, part| {
                 Ok(all.combine(&self.set_of(part, hopeful)?, |a, b| a & b))
             }),
             Ctl::Next(inner) => {
-                let (inner, mut set) = (self.set_of(inner, hopeful)?, stored.bits()?);
-                for node in 0..stored.nodes.count() {
-                    stored.tick("checking CTL", node)?;
-                    let mut children = self.graph.children(node, &mut spare)?;
-                    if children.is_open && hopeful || children.any(|child| inner.has(child)) {
-                        set.add(node);
-                    }
+                let inner = self.set_of(inner, hopeful)?;
+                match self.backward.as_ref().filter(|_| !self.derived.has_arcs()) {
+                    Some(backward) => backward.preimage(inner),
+                    None => next(self.derived.graph()?, &inner, hopeful),
                 }
-                Ok(set)
             }
             Ctl::Path { stay, target, may_stay } => {
-                let mut set = self.set_of(target, hopeful)?;
-                let within =
-                    self.set_of(stay, hopeful)?.combine(&set, |stay, target| stay & !target);
-                // The members of a component share their verdict, and those below it have theirs.
-                for_each_component(
-                    self.graph,
-                    |node| within.has(node),
-                    |members, _| {
-                        let mut holds = *may_stay && members.len() > 1;
-                        for &node in members {
-                            stored.heed(node)?;
-                            let mut children = self.graph.children(node, &mut spare)?;
-                            holds = holds
-                                || children.is_open && hopeful
-                                || *may_stay && children.is_dead()
-                                || children
-                                    .any(|child| set.has(child) || *may_stay && child == node);
-                        }
-                        for &node in members.iter().filter(|_| holds) {
-                            set.add(node);
-                        }
-                        Ok(())
-                    },
-                )?;
-                Ok(set)
+                let (stay, target) = (self.set_of(stay, hopeful)?, self.set_of(target, hopeful)?);
+                match self.backward.as_ref().filter(|_| !may_stay && !self.derived.has_arcs()) {
+                    Some(backward) => self.derived.until(backward, stay, target),
+                    None => path(self.derived.graph()?, stay, target, *may_stay, hopeful),
+                }
             }
         })
     }
 
     /// A witness or counterexample, where one path can show the initial marking's verdict.
-    pub fn explain(&self, formula: &Ctl, truth: bool) -> Result<Option<Trace>> {
-        let (mut path, mut loops_from) = (vec![self.graph.stored.nodes.initial()], None);
+    pub fn explain(&mut self, formula: &Ctl, truth: bool) -> Result<Option<Trace>> {
+        let (mut path, mut loops_from) = (vec![self.stored.nodes.initial()], None);
         let is_shown = self.extend(formula, truth, &mut path, &mut loops_from)?;
         is_shown
-            .then(|| Ok(Trace { loops_from, ..Trace::through(self.graph.stored, &path)? }))
+            .then(|| Ok(Trace { loops_from, ..Trace::through(self.stored, &path)? }))
             .transpose()
     }
 
     /// Goes on from the path's last node, where the formula has this `truth`. Tells whether it could.
     fn extend(
-        &self,
+        &mut self,
         formula: &Ctl,
         truth: bool,
         path: &mut Vec<Position>,
@@ -186,15 +231,22 @@ impl Checker<'_> {
             }
             (Ctl::Next(inner), true) => {
                 let set = self.set_of(inner, false)?;
-                path.extend(self.graph.children(node, &mut spare)?.find(|&child| set.has(child)));
+                path.extend(
+                    self.derived.graph()?.children(node, &mut spare)?.find(|&child| set.has(child)),
+                );
                 inner
             }
             (Ctl::Path { stay, target, .. }, true) => {
                 let (stay, targets) = (self.set_of(stay, false)?, self.set_of(target, false)?);
-                let Some(found) =
-                    shortest_path(self.graph, node, |at| stay.has(at), |at| targets.has(at))?
+                let Some(found) = shortest_path(
+                    self.derived.graph()?,
+                    node,
+                    |at| stay.has(at),
+                    |at| targets.has(at),
+                )?
                 else {
-                    *loops_from = self.walk_within(&self.set_of(formula, false)?, path)?;
+                    let holding = self.set_of(formula, false)?;
+                    *loops_from = self.walk_within(&holding, path)?;
                     return Ok(true);
                 };
                 path.extend(&found[1..]);
@@ -206,16 +258,54 @@ impl Checker<'_> {
     }
 
     /// Walks on until a node is dead or repeats, and tells from which step the path then loops.
-    fn walk_within(&self, set: &Bits, path: &mut Vec<Position>) -> Result<Option<usize>> {
-        let (mut met, first, mut spare) = (self.graph.stored.bits()?, path.len() - 1, Vec::new());
-        let mut node = path[first];
+    fn walk_within(&mut self, set: &Bits, path: &mut Vec<Position>) -> Result<Option<usize>> {
+        let (mut met, first, mut spare) = (self.stored.bits()?, path.len() - 1, Vec::new());
+        let (mut node, graph) = (path[first], self.derived.graph()?);
         while met.add(node) {
-            self.graph.stored.heed(path.len() as u64)?;
-            let children = self.graph.children(node, &mut spare)?.filter(|&child| set.has(child));
+            self.stored.heed(path.len() as u64)?;
+            let children = graph.children(node, &mut spare)?.filter(|&child| set.has(child));
             let Some(next) = children.min_by_key(|&child| !met.has(child)) else { return Ok(None) };
             path.push(next);
             node = next;
         }
         Ok(path[first..].iter().position(|&earlier| earlier == node).map(|offset| first + offset))
     }
+}
+
+fn next(graph: Graph, inner: &Bits, hopeful: bool) -> Result<Bits> {
+    let (mut set, mut spare) = (graph.stored.bits()?, Vec::new());
+    for node in 0..graph.stored.nodes.count() {
+        graph.stored.tick("checking CTL", node)?;
+        let mut children = graph.children(node, &mut spare)?;
+        if children.is_open && hopeful || children.any(|child| inner.has(child)) {
+            set.add(node);
+        }
+    }
+    Ok(set)
+}
+
+/// The nodes of [`Ctl::Path`]. The members of a component share their verdict, and the components
+/// below it have theirs when it is visited.
+fn path(graph: Graph, stay: Bits, target: Bits, may_stay: bool, hopeful: bool) -> Result<Bits> {
+    let within = stay.combine(&target, |stay, target| stay & !target);
+    let (mut set, mut spare) = (target, Vec::new());
+    let judge = |members: &[Position], _: &[u64]| {
+        let mut holds = may_stay && members.len() > 1;
+        for &node in members {
+            if holds {
+                break;
+            }
+            graph.stored.heed(node)?;
+            let mut children = graph.children(node, &mut spare)?;
+            holds = children.is_open && hopeful
+                || may_stay && children.is_dead()
+                || children.any(|child| set.has(child) || may_stay && child == node);
+        }
+        for &node in members.iter().filter(|_| holds) {
+            set.add(node);
+        }
+        Ok(())
+    };
+    for_each_component(graph, |node| within.has(node), judge)?;
+    Ok(set)
 }

@@ -1,10 +1,12 @@
-//! The arcs, and the findings of the report: results that are kept in the store's `graph` folder.
+//! The store's `graph` folder: the report's findings, the arcs, and an unfinished backward search.
 //!
 //! That folder has its own lock and manifest, so a reader can write it during a run. It belongs to
 //! one checkpoint's numbering of the nodes, and is made anew when that changes or it is damaged.
 //! A node's record is 1 if it has successors that are not stored and else 0, then each child's
-//! position less its own.
+//! position less its own. Where the rules can be fired backwards, few questions need the arcs, and
+//! they are kept only until the one in hand is answered.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -13,18 +15,23 @@ use ctss_storage::{
 };
 use serde::{Deserialize, Serialize};
 
+use super::backward::{Backward, Closure};
+use super::bits::Bits;
 use super::{Findings, Stored, Walker};
 use crate::Result;
 use crate::space::Position;
 use crate::watch::{CheckpointTimer, Progress};
 
 /// Any change to what the folder holds takes a new number, which discards older folders.
-const LAYOUT: u32 = 1;
+const LAYOUT: u32 = 2;
+
+const WORDS_A_RECORD: usize = 1 << 12;
 
 #[derive(Default, Serialize, Deserialize)]
 struct Saved {
     identity: Vec<u8>,
     arcs: SavedRecords,
+    search: Option<(u64, SavedRecords)>,
     findings: Findings,
 }
 
@@ -32,6 +39,8 @@ pub struct Derived<'a> {
     stored: &'a Stored,
     folder: Arc<Folder>,
     arcs: Records,
+    /// A stopped [`Closure`]: the fingerprint of its start, and the words of its two sets.
+    search: Option<(u64, Records)>,
     pub findings: Findings,
     /// Where the store's own folder cannot be written.
     elsewhere: Option<tempfile::TempDir>,
@@ -56,6 +65,10 @@ impl<'a> Derived<'a> {
             Ok(Self {
                 stored,
                 arcs: Records::load(&folder, &saved.arcs)?,
+                search: match &saved.search {
+                    Some((start, sets)) => Some((*start, Records::load(&folder, sets)?)),
+                    None => None,
+                },
                 folder,
                 findings: saved.findings,
                 elsewhere: None,
@@ -94,6 +107,7 @@ impl<'a> Derived<'a> {
         Ok(Self {
             stored,
             arcs: Records::new(&folder),
+            search: None,
             folder,
             findings: Findings::default(),
             elsewhere: Some(place),
@@ -130,9 +144,85 @@ impl<'a> Derived<'a> {
         let saved = Saved {
             identity: identity(self.stored),
             arcs: self.arcs.save(&mut commit)?,
+            search: match &mut self.search {
+                Some((start, sets)) => Some((*start, sets.save(&mut commit)?)),
+                None => None,
+            },
             findings: self.findings.clone(),
         };
         Ok(commit.publish(&saved, Vec::new())?)
+    }
+
+    /// Ends a question, and drops the arcs if the next is likely to do without.
+    pub fn finish(&mut self) -> Result<()> {
+        if self.arcs.is_empty() || Backward::of(self.stored).is_none() {
+            return Ok(());
+        }
+        self.arcs = Records::new(&self.folder);
+        self.commit()
+    }
+
+    pub fn has_arcs(&self) -> bool {
+        self.arcs.len() == self.stored.nodes.count()
+    }
+
+    /// The nodes from which a path through `stay` leads to `target`, those included. A search that
+    /// is stopped is kept, and taken up by the next one for the same sets.
+    pub fn until(&mut self, backward: &Backward, stay: Bits, target: Bits) -> Result<Bits> {
+        let stored = self.stored;
+        let barred = stay.combine(&target, |stay, target| stay | target).complement();
+        let start =
+            BuildHasherDefault::<DefaultHasher>::new().hash_one((barred.words(), target.words()));
+        let mut closure = match self.stopped_search(start) {
+            Some(closure) => closure,
+            None => {
+                let closed = barred.copy(&stored.store)?.combine(&target, |a, b| a | b);
+                Closure { closed, pending: target }
+            }
+        };
+        let mut timer = CheckpointTimer::new(&stored.watch);
+        backward.close(&mut closure, |closure, is_stopped| {
+            if is_stopped || timer.is_due() {
+                self.keep_search(start, closure)?;
+                timer.reset();
+            }
+            Ok(())
+        })?;
+        if self.search.take_if(|(kept, _)| *kept == start).is_some() {
+            self.commit()?;
+        }
+        Ok(closure.closed.combine(&barred, |closed, barred| closed & !barred))
+    }
+
+    fn keep_search(&mut self, start: u64, closure: &Closure) -> Result<()> {
+        if !self.folder.is_writable() || self.elsewhere.is_some() {
+            return Ok(());
+        }
+        let mut sets = Records::new(&self.folder);
+        for set in [&closure.closed, &closure.pending] {
+            for words in set.words().chunks(WORDS_A_RECORD) {
+                sets.push(&words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())?;
+            }
+        }
+        self.search = Some((start, sets));
+        self.commit()
+    }
+
+    /// `None` also if it is damaged: the search then starts anew.
+    fn stopped_search(&self, start: u64) -> Option<Closure> {
+        let (_, sets) = self.search.as_ref().filter(|(kept, _)| *kept == start)?;
+        let (mut records, mut spare) = (0..sets.len(), Vec::new());
+        let mut read_set = || {
+            let mut set = self.stored.bits().ok()?;
+            for words in set.words_mut().chunks_mut(WORDS_A_RECORD) {
+                let (saved, _) = sets.get(records.next()?, &mut spare).ok()?.as_chunks();
+                for (word, bytes) in words.iter_mut().zip(saved) {
+                    *word = u64::from_le_bytes(*bytes);
+                }
+            }
+            Some(set)
+        };
+        Some(Closure { closed: read_set()?, pending: read_set()? })
     }
 
     /// The arcs, after writing those that are missing.
@@ -153,7 +243,10 @@ impl<'a> Derived<'a> {
 
     fn write_arcs(&mut self) -> Result<()> {
         let (stored, mut timer) = (self.stored, CheckpointTimer::new(&self.stored.watch));
-        let unexpanded = stored.unexpanded()?;
+        let (unexpanded, index) = (stored.unexpanded()?, stored.index()?);
+        let counts = stored.store.manifest.exploration.counts();
+        stored
+            .announce_space("the arcs and their components", 3 * counts.arcs + 41 * counts.states);
         let work = |walker: &mut Walker, positions| {
             let (mut bytes, mut ends) = (Vec::new(), Vec::new());
             stored.scan(positions, |position, chain| {
@@ -176,7 +269,7 @@ impl<'a> Derived<'a> {
             }
             Ok(())
         };
-        stored.sweep(pass, || Walker::new(stored), work, take).map(drop)
+        stored.sweep(pass, || Walker::through(stored, index), work, take).map(drop)
     }
 }
 

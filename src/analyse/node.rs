@@ -1,72 +1,13 @@
 //! One node with its neighbours, and the stamps that its arrivals carry.
 
-use ctss_storage::Finder;
-
-use super::Stored;
 use super::graph::Derived;
+use super::{Stored, Walker};
 use crate::firing::{Effect, TimedMarking};
 use crate::lang::Multiset;
 use crate::net::Time;
 use crate::optimise::Replay;
-use crate::space::{Expander, FiringId, Halt, NodeId, Position, possible_parents, steps_between};
+use crate::space::{FiringId, Halt, NodeId, Position, possible_parents, steps_between};
 use crate::{Error, Result};
-
-/// Finds the stored children of chains. One for each thread.
-pub struct Walker {
-    expander: Expander,
-    finder: Finder,
-    enabled: Vec<FiringId>,
-    child: Vec<u64>,
-    children: Vec<(FiringId, Position)>,
-}
-
-impl Walker {
-    pub fn new(stored: &Stored) -> Self {
-        let (enabled, child, children) = Default::default();
-        Self {
-            expander: Expander::new(&stored.store.coder, stored.store.budget(), false),
-            finder: stored.nodes.finder(),
-            enabled,
-            child,
-            children,
-        }
-    }
-
-    /// Tells whether the node is open: it may have children that are not stored.
-    pub fn find_children(
-        &mut self,
-        stored: &Stored,
-        chain: &[u64],
-        is_unexpanded: bool,
-    ) -> std::result::Result<bool, Halt> {
-        let coder = &stored.store.coder;
-        self.children.clear();
-        if is_unexpanded {
-            return Ok(true);
-        }
-        self.expander.enabled(coder, chain, &mut self.enabled)?;
-        for &id in &self.enabled {
-            self.child.clear();
-            self.child.extend_from_slice(chain);
-            self.expander.apply(coder, id, &mut self.child)?;
-            self.children.extend(
-                stored
-                    .nodes
-                    .position(&mut self.finder, &self.child)?
-                    .map(|position| (id, position)),
-            );
-        }
-        Ok(self.children.len() < self.enabled.len())
-    }
-
-    pub fn children(&self) -> &[(FiringId, Position)] {
-        &self.children
-    }
-
-    pub fn effect<'a>(&'a self, stored: &'a Stored, id: FiringId) -> &'a Effect {
-        &self.expander.firing(&stored.store.coder, id).effect
-    }
-}
 
 /// An arc, and the node at its other end.
 pub struct Link {
@@ -83,8 +24,10 @@ pub struct Arrival {
     pub tokens: TimedMarking,
 }
 
-pub struct NodeView {
+/// A node with its arcs.
+pub struct Neighbours {
     pub node: NodeId,
+    chain: Vec<u64>,
     pub marking: Vec<Multiset>,
     /// Whether it may have children that are not stored yet.
     pub is_open: bool,
@@ -92,26 +35,24 @@ pub struct NodeView {
     /// The first few arcs that lead here, and how many there are.
     pub parents: Vec<Link>,
     pub parent_count: u64,
+}
+
+pub struct NodeView {
+    pub arcs: Neighbours,
     /// Along the path on which it was first found.
     pub stored_path: Arrival,
     /// Through each of the first few parents, if the net is timed and the node is S-old.
     pub arrivals: Vec<Arrival>,
 }
 
-impl NodeView {
+impl Neighbours {
     pub fn is_s_old(&self) -> bool {
         self.parent_count + u64::from(self.node.0 == 0) > 1
     }
 
     pub fn of(stored: &Stored, node: NodeId, limit: usize) -> Result<Self> {
         let (coder, nodes) = (&stored.store.coder, &stored.nodes);
-        let position = nodes.position_of(node).ok_or_else(|| {
-            Error::new(format!(
-                "there is no node {}: the store holds {} markings, numbered from 0",
-                node.0,
-                nodes.count()
-            ))
-        })?;
+        let position = stored.position_of(node)?;
         let (chain, mut walker) = (stored.chain(position)?, Walker::new(stored));
         let is_open = walker
             .find_children(stored, &chain, stored.unexpanded()?.has(position))
@@ -141,6 +82,14 @@ impl NodeView {
             Ok(())
         })?;
 
+        let marking = stored.marking(&chain)?;
+        Ok(Self { node, chain, marking, is_open, children, parents, parent_count })
+    }
+}
+
+impl NodeView {
+    pub fn of(stored: &Stored, node: NodeId, limit: usize) -> Result<Self> {
+        let (coder, arcs) = (&stored.store.coder, Neighbours::of(stored, node, limit)?);
         let path_to = |chain: &[u64]| {
             Ok::<Vec<_>, Error>(
                 stored.path_to(chain)?.into_iter().map(|step| step.effect).collect(),
@@ -163,28 +112,16 @@ impl NodeView {
                 tokens: replay.marking,
             })
         };
-        let (marking, stored_path) = (stored.marking(&chain)?, arrive(path_to(&chain)?, None)?);
-        let mut view = Self {
-            node,
-            marking,
-            is_open,
-            children,
-            parents,
-            parent_count,
-            stored_path,
-            arrivals: Vec::new(),
-        };
-        if coder.model.net.is_timed() && view.is_s_old() {
-            view.arrivals.extend((node.0 == 0).then(|| arrive(Vec::new(), None)).transpose()?);
-            for Link { node, effect } in &view.parents {
-                let mut effects =
-                    path_to(&stored.chain(nodes.position_of(*node).unwrap_or_default())?)?;
+        let (stored_path, mut arrivals) = (arrive(path_to(&arcs.chain)?, None)?, Vec::new());
+        if coder.model.net.is_timed() && arcs.is_s_old() {
+            arrivals.extend((node.0 == 0).then(|| arrive(Vec::new(), None)).transpose()?);
+            for Link { node, effect } in &arcs.parents {
+                let mut effects = path_to(&stored.chain(stored.position_of(*node)?)?)?;
                 effects.push(effect.clone());
-                view.arrivals
-                    .push(arrive(effects, Some(Link { node: *node, effect: effect.clone() }))?);
+                arrivals.push(arrive(effects, Some(Link { node: *node, effect: effect.clone() }))?);
             }
         }
-        Ok(view)
+        Ok(Self { arcs, stored_path, arrivals })
     }
 }
 

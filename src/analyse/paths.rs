@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Stored;
 use super::graph::{Derived, Graph};
+use super::scans::{Labels, Tester, unexpanded_for};
 use crate::Result;
 use crate::firing::Effect;
-use crate::space::{Evaluator, Expander, NodeId, Order, Position, first_in_journal, steps_between};
+use crate::space::{Expander, NodeId, Order, Position, first_in_journal, steps_between};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TraceStep {
@@ -65,33 +66,33 @@ impl Trace {
         condition: &crate::lang::Expr,
         derived: Option<&mut Derived>,
     ) -> Result<Option<Self>> {
-        let (store, nodes, mentions) = (&stored.store, &stored.nodes, condition.mentions());
-        let needs_expansion =
-            !stored.is_complete() && (mentions.dead || !mentions.enabled.is_empty());
-        if store.manifest.exploration.order == Order::DepthFirst {
-            let targets = super::query::positions_where(stored, condition, false)?;
+        let (nodes, conditions) = (&stored.nodes, std::slice::from_ref(condition));
+        if stored.store.manifest.exploration.order == Order::DepthFirst {
+            let targets = Labels::of(stored, conditions, false)?.set(stored, 0)?;
             let search = |derived: &mut Derived| {
                 shortest_path(derived.graph()?, nodes.initial(), |_| true, |at| targets.has(at))
             };
             let path = if let Some(derived) = derived {
-                search(derived)
+                search(derived)?
             } else {
-                search(&mut Derived::open(stored)?)
+                let mut derived = Derived::open(stored)?;
+                let path = search(&mut derived)?;
+                derived.finish()?;
+                path
             };
-            return path?.map(|path| Self::through(stored, &path)).transpose();
+            return path.map(|path| Self::through(stored, &path)).transpose();
         }
         // After a breadth-first run, the journal is in order of depth.
-        let unexpanded = stored.unexpanded()?;
+        let unexpanded = unexpanded_for(stored, conditions)?;
         let first = first_in_journal(nodes, || {
-            let (mut evaluator, mut finder) =
-                (Evaluator::of(condition, &store.coder, store.budget()), nodes.finder());
+            let (mut tester, mut finder) = (Tester::new(stored, conditions, false), nodes.finder());
             let mut tested = 0;
             move |chain: &[u64]| {
                 tested += 1;
                 stored.tick("looking for the nearest match", tested)?;
-                let is_unexpanded = needs_expansion
+                let is_unexpanded = !unexpanded.is_empty()
                     && nodes.position(&mut finder, chain)?.is_some_and(|at| unexpanded.has(at));
-                super::query::holds(&mut evaluator, stored, chain, is_unexpanded, false)
+                Ok(tester.test(chain, is_unexpanded)?[0])
             }
         })?;
         let Some(chain) = first else { return Ok(None) };

@@ -1,21 +1,25 @@
 //! The Model Checking Contest's property files: reachability, CTL and upper bounds.
 
+use serde::{Deserialize, Serialize};
+
 use super::Stored;
-use super::ctl::{Checker, Ctl};
-use super::graph::Derived;
-use super::query::{count_where, extremes};
+use super::answers::{Question, remembered};
+use super::ctl::{Checker, Ctl, Reachability};
+use super::query::extremes;
+use super::scans::hold_anywhere;
 use crate::formats::xml::{self, Node, XmlError};
 use crate::formats::{Source, text};
 use crate::lang::{Expr, Prim, Temporal, Value, with_stack};
 use crate::net::Net;
 use crate::{Error, Result};
 
+#[derive(Serialize, Deserialize)]
 pub struct Property {
     pub id: String,
     pub value: PropertyValue,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum PropertyValue {
     Truth(bool),
     /// On a partial store, the greatest so far.
@@ -41,34 +45,42 @@ pub fn check_properties(stored: &Stored, file: &Source) -> Result<Vec<Property>>
             .collect()
     };
     let formulas: Vec<_> = read().map_err(|error| Error::new(format!("{}:{error}", file.name)))?;
-    formulas
-        .into_iter()
-        .map(|(id, expr, sort)| Ok(Property { id, value: check(stored, &expr, sort)? }))
-        .collect()
+    let question =
+        Question { title: &file.name, key: ctss_storage::encode(&("properties", &*text)) };
+    let summary = |properties: &Vec<Property>| format!("{} verdicts", properties.len());
+    remembered(stored, &question, || check(stored, formulas), summary)
 }
 
-fn check(stored: &Stored, expr: &Expr, sort: Sort) -> Result<PropertyValue> {
-    if sort == Sort::Number {
-        return Ok(extremes(stored, expr)?
-            .map_or(PropertyValue::Unknown, |[_, greatest]| PropertyValue::Bound(greatest.value)));
-    }
-    // Every stored marking is reachable, so these need no arcs.
-    if let Expr::Temporal(operator @ (Temporal::Ef | Temporal::Ag), parts) = expr
-        && !parts[0].mentions().temporal
-    {
-        let seeks_truth = *operator == Temporal::Ef;
-        let sought =
-            if seeks_truth { parts[0].clone() } else { Expr::Prim(Prim::Not, parts.clone()) };
-        let is_found = count_where(stored, &sought, 0)?.0 > 0;
-        return Ok(if is_found || stored.is_complete() {
-            PropertyValue::Truth(is_found == seeks_truth)
+/// One scan serves all the reachability formulas, and one more the conditions of all the others.
+fn check(stored: &Stored, formulas: Vec<(String, Expr, Sort)>) -> Result<Vec<Property>> {
+    let of_verdict =
+        |verdict: Option<bool>| verdict.map_or(PropertyValue::Unknown, PropertyValue::Truth);
+    let mut values = vec![PropertyValue::Unknown; formulas.len()];
+    let (mut reachability, mut nested, mut atoms) = (Vec::new(), Vec::new(), Vec::new());
+    for (at, (_, expr, sort)) in formulas.iter().enumerate() {
+        if *sort == Sort::Number {
+            if let Some([_, greatest]) = extremes(stored, expr)? {
+                values[at] = PropertyValue::Bound(greatest.value);
+            }
+        } else if let Some(formula) = Reachability::of(expr) {
+            reachability.push((at, formula));
         } else {
-            PropertyValue::Unknown
-        });
+            nested.push((at, Ctl::of(expr, &mut atoms)?));
+        }
     }
-    let (_, verdict) =
-        Checker { graph: Derived::open(stored)?.graph()? }.decide(&Ctl::of(expr)?)?;
-    Ok(verdict.map_or(PropertyValue::Unknown, PropertyValue::Truth))
+    let sought: Vec<Expr> =
+        reachability.iter().map(|(_, formula)| formula.sought.clone()).collect();
+    for ((at, formula), is_found) in reachability.iter().zip(hold_anywhere(stored, &sought)?) {
+        values[*at] = of_verdict(formula.verdict(stored, is_found));
+    }
+    if !nested.is_empty() {
+        let mut checker = Checker::new(stored, &atoms)?;
+        for (at, formula) in &nested {
+            values[*at] = of_verdict(checker.decide(formula)?.1);
+        }
+        checker.finish()?;
+    }
+    Ok(formulas.into_iter().zip(values).map(|((id, ..), value)| Property { id, value }).collect())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

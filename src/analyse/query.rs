@@ -1,18 +1,25 @@
 //! Queries: the markings where a condition holds, a number's extremes, or a CTL formula's verdict.
 
-use super::bits::Bits;
-use super::ctl::{Checker, Ctl};
-use super::graph::Derived;
+use serde::{Deserialize, Serialize};
+
+use super::answers::{Question, remembered};
+use super::ctl::{Checker, Ctl, Reachability};
+use super::scans::{count_where, hold_anywhere};
 use super::{Stored, Trace};
 use crate::lang::{Expr, Multiset, Prim, Value};
-use crate::space::{Evaluator, Formula, Halt, NodeId, Position};
+use crate::space::{Evaluator, Formula, NodeId, Position};
 use crate::{Error, Result};
 
-#[derive(Clone, Copy, Debug, Default)]
+/// Up to this many markings, finding all where a formula holds costs too little to leave out.
+const ALWAYS_COUNTED: u64 = 250_000;
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct QueryOptions {
     /// How many markings to list.
     pub limit: usize,
     pub trace: bool,
+    /// Whether a CTL formula's verdict is enough, without the markings where it holds.
+    pub verdict_suffices: bool,
 }
 
 pub struct Match {
@@ -20,16 +27,19 @@ pub struct Match {
     pub marking: Vec<Multiset>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Extreme {
     pub value: i128,
     pub node: NodeId,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct QueryAnswer {
     /// The stored markings where the condition is known to hold; for a number, all of them.
-    pub count: u64,
+    /// `None` where the verdict sufficed, and counting would have cost more.
+    pub count: Option<u64>,
+    listed: Vec<Position>,
+    #[serde(skip)]
     pub matches: Vec<Match>,
     /// For CTL: whether it holds in the initial marking, or `None` where a partial store cannot tell.
     pub verdict: Option<Option<bool>>,
@@ -38,139 +48,130 @@ pub struct QueryAnswer {
     pub trace: Option<Trace>,
 }
 
+impl QueryAnswer {
+    fn summary(&self) -> String {
+        match (self.verdict, self.extremes) {
+            (Some(Some(truth)), _) => truth.to_string(),
+            (Some(None), _) => "not known yet".to_owned(),
+            (_, Some([least, greatest])) => format!("from {} to {}", least.value, greatest.value),
+            _ => format!("{} matching", self.count.unwrap_or_default()),
+        }
+    }
+
+    fn with_markings(mut self, stored: &Stored) -> Result<Self> {
+        let mut finder = stored.nodes.finder();
+        for (done, &position) in (0..).zip(&self.listed) {
+            stored.tick("listing markings", done)?;
+            let marking = stored.marking(&stored.nodes.chain(&mut finder, position)?)?;
+            self.matches.push(Match { node: stored.nodes.id_at(position), marking });
+        }
+        if self.extremes.is_none() {
+            self.matches.sort_by_key(|found| found.node);
+        }
+        Ok(self)
+    }
+}
+
 pub fn query(stored: &Stored, text: &str, options: QueryOptions) -> Result<QueryAnswer> {
+    answer(stored, text, options)?.with_markings(stored)
+}
+
+/// As [`query`], through the store's catalogue.
+pub fn query_remembering(
+    stored: &Stored,
+    text: &str,
+    options: QueryOptions,
+) -> Result<QueryAnswer> {
+    let question = Question { title: text, key: ctss_storage::encode(&("query", text, options)) };
+    remembered(stored, &question, || answer(stored, text, options), QueryAnswer::summary)?
+        .with_markings(stored)
+}
+
+fn answer(stored: &Stored, text: &str, options: QueryOptions) -> Result<QueryAnswer> {
     let compiled = stored.store.coder.model.net.compile_query(text).map_err(Error::new)?;
-    let (expr, mut answer) = (&compiled.expr, QueryAnswer::default());
-    let listed = if compiled.is_bool() && expr.mentions().temporal {
-        let (formula, mut derived) = (Ctl::of(expr)?, Derived::open(stored)?);
-        let checker = Checker { graph: derived.graph()? };
-        let (holding, verdict) = checker.decide(&formula)?;
-        answer.trace = verdict
-            .filter(|_| options.trace)
-            .map(|truth| checker.explain(&formula, truth))
-            .transpose()?
-            .flatten();
-        (answer.count, answer.verdict) = (holding.count(), Some(verdict));
-        holding.iter().take(options.limit).collect()
-    } else if compiled.is_bool() {
-        let (count, first) = count_where(stored, expr, options.limit)?;
-        answer.count = count;
-        answer.trace =
-            if options.trace && count > 0 { Trace::to_nearest(stored, expr, None)? } else { None };
-        first
-    } else if compiled.is_int() && !expr.mentions().temporal {
-        (answer.count, answer.extremes) = (stored.nodes.count(), extremes(stored, expr)?);
-        if let Some(greatest) = answer
-            .extremes
-            .filter(|_| options.trace)
-            .and_then(|[_, greatest]| i64::try_from(greatest.value).ok())
-        {
-            let is_greatest =
-                Expr::Prim(Prim::Equal, vec![expr.clone(), Expr::Const(Value::Int(greatest))]);
-            answer.trace = Trace::to_nearest(stored, &is_greatest, None)?;
-        }
-        answer
-            .extremes
-            .iter()
-            .flatten()
-            .filter_map(|extreme| stored.nodes.position_of(extreme.node))
-            .take(options.limit)
-            .collect()
-    } else {
-        return Err(Error::new(format!(
+    match (&compiled.expr, compiled.expr.mentions().temporal) {
+        (formula, true) if compiled.is_bool() => of_formula(stored, formula, options),
+        (condition, false) if compiled.is_bool() => of_condition(stored, condition, options),
+        (number, false) if compiled.is_int() => of_number(stored, number, options),
+        _ => Err(Error::new(format!(
             "`{text}` is neither a condition nor an integer; for a place, try `size {text}`"
-        )));
+        ))),
+    }
+}
+
+fn of_condition(stored: &Stored, condition: &Expr, options: QueryOptions) -> Result<QueryAnswer> {
+    let (count, listed) = count_where(stored, condition, options.limit)?;
+    let trace =
+        if options.trace && count > 0 { Trace::to_nearest(stored, condition, None)? } else { None };
+    Ok(QueryAnswer { count: Some(count), listed, trace, ..QueryAnswer::default() })
+}
+
+fn of_number(stored: &Stored, number: &Expr, options: QueryOptions) -> Result<QueryAnswer> {
+    let extremes = extremes(stored, number)?;
+    let greatest = extremes.and_then(|[_, greatest]| i64::try_from(greatest.value).ok());
+    let mut trace = None;
+    if let Some(greatest) = greatest.filter(|_| options.trace) {
+        let is_greatest =
+            Expr::Prim(Prim::Equal, vec![number.clone(), Expr::Const(Value::Int(greatest))]);
+        trace = Trace::to_nearest(stored, &is_greatest, None)?;
+    }
+    let positions =
+        extremes.iter().flatten().filter_map(|extreme| stored.nodes.position_of(extreme.node));
+    let listed = positions.take(options.limit).collect();
+    Ok(QueryAnswer {
+        count: Some(stored.nodes.count()),
+        listed,
+        extremes,
+        trace,
+        ..QueryAnswer::default()
+    })
+}
+
+fn of_formula(stored: &Stored, expr: &Expr, options: QueryOptions) -> Result<QueryAnswer> {
+    if let Some(reachability) = Reachability::of(expr)
+        && let Some(answer) = by_one_scan(stored, &reachability, options)?
+    {
+        return Ok(answer);
+    }
+    let mut atoms = Vec::new();
+    let formula = Ctl::of(expr, &mut atoms)?;
+    let mut checker = Checker::new(stored, &atoms)?;
+    let (holding, verdict) = checker.decide(&formula)?;
+    let trace = match verdict {
+        Some(truth) if options.trace => checker.explain(&formula, truth)?,
+        _ => None,
     };
-    let mut finder = stored.nodes.finder();
-    for (done, position) in (0..).zip(listed) {
-        stored.tick("listing markings", done)?;
-        let marking = stored.marking(&stored.nodes.chain(&mut finder, position)?)?;
-        answer.matches.push(Match { node: stored.nodes.id_at(position), marking });
-    }
-    if answer.extremes.is_none() {
-        answer.matches.sort_by_key(|found| found.node);
-    }
-    Ok(answer)
+    checker.finish()?;
+    Ok(QueryAnswer {
+        count: Some(holding.count()),
+        listed: holding.iter().take(options.limit).collect(),
+        verdict: Some(verdict),
+        trace,
+        ..QueryAnswer::default()
+    })
 }
 
-/// An unexpanded marking is not called dead, nor alive if it is not. Where that decides a
-/// condition, the answer is `if_unknown`.
-#[inline]
-pub(super) fn holds(
-    evaluator: &mut Evaluator,
+/// `None` if one scan does not give all that is asked for.
+fn by_one_scan(
     stored: &Stored,
-    chain: &[u64],
-    is_unexpanded: bool,
-    if_unknown: bool,
-) -> std::result::Result<bool, Halt> {
-    let coder = &stored.store.coder;
-    evaluator.set_expanded(!is_unexpanded);
-    let truth = evaluator.holds(coder, chain)?;
-    if !is_unexpanded || truth == if_unknown {
-        return Ok(truth);
+    formula: &Reachability,
+    options: QueryOptions,
+) -> Result<Option<QueryAnswer>> {
+    let total = stored.nodes.count();
+    let is_found = hold_anywhere(stored, std::slice::from_ref(&formula.sought))?[0];
+    let mut answer =
+        QueryAnswer { verdict: Some(formula.verdict(stored, is_found)), ..QueryAnswer::default() };
+    if !is_found && stored.is_complete() {
+        // No marking leads to one that is sought, so all share the verdict.
+        let count = if formula.if_found { 0 } else { total };
+        answer.count = Some(count);
+        answer.listed = (0..count).take(options.limit).collect();
+    } else if !options.verdict_suffices || total <= ALWAYS_COUNTED {
+        return Ok(None);
+    } else if is_found && options.trace {
+        answer.trace = Trace::to_nearest(stored, &formula.sought, None)?;
     }
-    evaluator.set_expanded(true);
-    match evaluator.holds(coder, chain) {
-        Err(Halt::Failed(error)) if error.stop().is_some() => Err(Halt::Failed(error)),
-        truth => Ok(truth.unwrap_or(if_unknown)),
-    }
-}
-
-/// Hands `take` the positions where `condition` holds, a stretch at a time and in order.
-fn find(
-    stored: &Stored,
-    condition: &Expr,
-    if_unknown: bool,
-    take: impl FnMut(Vec<Position>) -> Result<()>,
-) -> Result<()> {
-    let mentions = condition.mentions();
-    let unexpanded =
-        (mentions.dead || !mentions.enabled.is_empty()).then(|| stored.unexpanded()).transpose()?;
-    let work = |evaluator: &mut Evaluator, positions| {
-        let mut found = Vec::new();
-        stored.scan(positions, |position, chain| {
-            let is_unexpanded = unexpanded.is_some_and(|unexpanded| unexpanded.has(position));
-            found.extend(
-                holds(evaluator, stored, chain, is_unexpanded, if_unknown)?.then_some(position),
-            );
-            Ok(())
-        })?;
-        Ok(found)
-    };
-    stored
-        .sweep(
-            ("testing markings", 0, 16),
-            || Evaluator::of(condition, &stored.store.coder, stored.store.budget()),
-            work,
-            take,
-        )
-        .map(drop)
-}
-
-/// How many there are, and the first `limit`.
-pub(super) fn count_where(
-    stored: &Stored,
-    condition: &Expr,
-    limit: usize,
-) -> Result<(u64, Vec<Position>)> {
-    let (mut count, mut first) = (0, Vec::new());
-    find(stored, condition, false, |found| {
-        count += found.len() as u64;
-        first.extend(found.into_iter().take(limit - first.len()));
-        Ok(())
-    })?;
-    Ok((count, first))
-}
-
-pub(super) fn positions_where(stored: &Stored, condition: &Expr, if_unknown: bool) -> Result<Bits> {
-    let mut bits = stored.bits()?;
-    find(stored, condition, if_unknown, |found| {
-        for position in found {
-            bits.add(position);
-        }
-        Ok(())
-    })?;
-    Ok(bits)
+    Ok(Some(answer))
 }
 
 pub(super) fn extremes(stored: &Stored, number: &Expr) -> Result<Option<[Extreme; 2]>> {

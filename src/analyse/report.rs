@@ -2,26 +2,28 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::backward::Backward;
 use super::graph::{Derived, Graph};
-use super::{Bounds, Components, Stored, Trace};
+use super::survey::Survey;
+use super::{Bounds, Components, Effort, Fairness, Stored, Trace};
 use crate::Result;
 use crate::lang::Expr;
 use crate::net::TransitionId;
-use crate::space::{Expander, NodeId};
-
-/// How many markings a section names.
-pub(super) const LISTED: usize = 20;
+use crate::space::NodeId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Section {
     Bounds,
     Dead,
-    SOld,
     Components,
+    SOld,
+    Fairness(Effort),
 }
 
 impl Section {
-    pub const ALL: [Self; 4] = [Self::Bounds, Self::Dead, Self::SOld, Self::Components];
+    /// In the order in which each makes the next cheaper.
+    pub const ALL: [Self; 5] =
+        [Self::Bounds, Self::Dead, Self::Components, Self::SOld, Self::Fairness(Effort::Bounded)];
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,72 +41,96 @@ pub struct Findings {
     pub deadlocks: Option<Deadlocks>,
     pub s_old_nodes: Option<u64>,
     pub components: Option<Components>,
+    /// Only a complete store can tell.
+    pub fairness: Option<Fairness>,
+    survey: Option<Survey>,
+}
+
+impl Findings {
+    fn has(&self, section: Section) -> bool {
+        match section {
+            Section::Bounds => self.bounds.is_some(),
+            Section::Dead => self.deadlocks.is_some(),
+            Section::SOld => self.s_old_nodes.is_some(),
+            Section::Components => self.components.is_some(),
+            Section::Fairness(effort) => self
+                .fairness
+                .as_ref()
+                .is_some_and(|found| effort == Effort::Bounded || found.is_settled()),
+        }
+    }
 }
 
 /// The findings of `sections`, and any others that are known already.
 pub fn report(stored: &Stored, sections: &[Section]) -> Result<Findings> {
     let mut derived = Derived::open(stored)?;
-    for section in sections {
-        let Findings { bounds, deadlocks, s_old_nodes, components } = &derived.findings;
+    for &section in sections {
+        if derived.findings.has(section) {
+            continue;
+        }
         match section {
-            Section::Bounds if bounds.is_none() => {
-                derived.findings.bounds = Some(Bounds::of(stored)?)
-            }
-            Section::Dead if deadlocks.is_none() => {
+            Section::Bounds => derived.findings.bounds = Some(Bounds::of(stored)?),
+            Section::Dead => {
                 derived.findings.deadlocks = Some(find_deadlocks(stored, &mut derived)?)
             }
-            Section::SOld if s_old_nodes.is_none() => {
-                derived.findings.s_old_nodes = Some(count_s_old(derived.graph()?)?)
+            Section::SOld => {
+                derived.findings.s_old_nodes = Some(match Backward::of(stored) {
+                    Some(backward) => backward.count_s_old()?,
+                    None => count_s_old(derived.graph()?)?,
+                })
             }
-            Section::Components if components.is_none() => {
-                derived.findings.components = Some(Components::of(derived.graph()?)?)
+            Section::Components => {
+                derived.findings.components = Some(find_components(stored, &mut derived)?)
             }
-            _ => continue,
+            Section::Fairness(_) if !stored.is_complete() => continue,
+            Section::Fairness(effort) => {
+                let survey = survey(stored, &mut derived)?;
+                let Findings { components, fairness, .. } = &derived.findings;
+                let found =
+                    Fairness::of(stored, &survey, components.as_ref(), fairness.clone(), effort)?;
+                derived.findings.fairness = Some(found);
+            }
         }
         derived.commit()?;
     }
+    derived.finish()?;
     Ok(derived.findings)
 }
 
+fn survey(stored: &Stored, derived: &mut Derived) -> Result<Survey> {
+    let survey = derived.findings.survey.take().map_or_else(|| Survey::of(stored), Ok)?;
+    Ok(derived.findings.survey.insert(survey).clone())
+}
+
 fn find_deadlocks(stored: &Stored, derived: &mut Derived) -> Result<Deadlocks> {
-    let (coder, unexpanded) = (&stored.store.coder, stored.unexpanded()?);
-    let make = || {
-        (
-            Expander::new(coder, stored.store.budget(), false),
-            Vec::new(),
-            vec![false; coder.model.net.transitions.len()],
-            Vec::new(),
-        )
-    };
-    let workers = stored.visit_all(
-        "finding dead markings",
-        make,
-        |(expander, enabled, has_fired, dead), position, chain| {
-            if !unexpanded.has(position) {
-                expander.enabled(coder, chain, enabled)?;
-                enabled.iter().for_each(|&id| {
-                    has_fired[expander.firing(coder, id).effect.transition.index()] = true
-                });
-                dead.extend((enabled.is_empty() && dead.len() < LISTED).then_some(position));
-            }
-            Ok(())
-        },
-    )?;
-    let mut positions: Vec<_> = workers.iter().flat_map(|(.., dead)| dead).collect();
-    positions.sort_unstable();
-    let mut nodes: Vec<NodeId> =
-        positions.into_iter().take(LISTED).map(|&position| stored.nodes.id_at(position)).collect();
+    let survey = survey(stored, derived)?;
+    let mut nodes: Vec<NodeId> = survey.dead.iter().map(|&at| stored.nodes.id_at(at)).collect();
     nodes.sort_unstable();
-    let never_fired =
-        |id: &TransitionId| workers.iter().all(|(_, _, has_fired, _)| !has_fired[id.index()]);
-    let dead_transitions = coder.model.transitions().filter(never_fired).collect();
-    drop(workers);
+    let transitions = stored.store.coder.model.transitions();
+    let dead_transitions = transitions.filter(|&id| !survey.has_fired(id)).collect();
     let trace = if nodes.is_empty() {
         None
     } else {
         Trace::to_nearest(stored, &Expr::Dead, Some(derived))?
     };
     Ok(Deadlocks { nodes, trace, dead_transitions })
+}
+
+/// Every node is reachable from the initial one. So those that lead back to it are its component,
+/// which in a reversible net is the only one, and no arcs are needed.
+fn find_components(stored: &Stored, derived: &mut Derived) -> Result<Components> {
+    let may_be_reversible = stored.store.manifest.exploration.counts().dead == 0;
+    if let Some(backward) =
+        Backward::of(stored).filter(|_| may_be_reversible && !derived.has_arcs())
+    {
+        let mut initial = stored.bits()?;
+        initial.add(stored.nodes.initial());
+        let returning = derived.until(&backward, stored.bits()?.complement(), initial)?;
+        if returning.count() == stored.nodes.count() {
+            return Ok(Components::single(stored, &survey(stored, derived)?));
+        }
+    }
+    Components::of(derived.graph()?)
 }
 
 /// The markings that are reached more than once, the start counting as one arrival.

@@ -1,6 +1,6 @@
 //! A store's last checkpoint, opened for reading, and the parallel scan over it.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
@@ -10,8 +10,10 @@ use rayon::prelude::*;
 
 use super::bits::Bits;
 use crate::explore::waiting_chains;
-use crate::lang::Multiset;
-use crate::space::{Halt, Nodes, Position, Resources, Step, Store, trace_within};
+use crate::firing::TimedMarking;
+use crate::lang::{Multiset, Value};
+use crate::net::{Time, Token};
+use crate::space::{Halt, Index, NodeId, Nodes, Position, Resources, Step, Store, trace_within};
 use crate::watch::{Progress, Stop, Watch};
 use crate::{Error, Result};
 
@@ -23,13 +25,18 @@ pub struct Stored {
     pub(super) disk: Arc<dyn Disk>,
     pub(super) frontier: Vec<(Run, Range<u64>)>,
     unexpanded: OnceLock<Option<Bits>>,
+    index: OnceLock<Index>,
 }
 
 /// The markings that are stored and still wait for their successors.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Unexpanded<'a>(Option<&'a Bits>);
 
 impl Unexpanded<'_> {
+    pub fn is_empty(self) -> bool {
+        self.0.is_none()
+    }
+
     #[inline]
     pub fn has(self, position: Position) -> bool {
         self.0.is_some_and(|bits| bits.has(position))
@@ -51,6 +58,7 @@ impl Stored {
             disk: Arc::clone(&resources.disk),
             frontier,
             unexpanded: OnceLock::new(),
+            index: OnceLock::new(),
         })
     }
 
@@ -60,6 +68,26 @@ impl Stored {
 
     pub(super) fn bits(&self) -> Result<Bits> {
         Bits::empty(&self.store, self.nodes.count())
+    }
+
+    /// Built when first needed.
+    pub(super) fn index(&self) -> Result<&Index> {
+        if let Some(index) = self.index.get() {
+            return Ok(index);
+        }
+        self.announce_space("an index of the markings", Index::bytes(&self.nodes));
+        self.watch.report(Progress::Pass { name: "indexing the markings", done: 0, total: 0 });
+        let index = Index::build(&self.store, &self.nodes, &self.watch)?;
+        Ok(self.index.get_or_init(|| index))
+    }
+
+    /// Says beforehand what disk a step needs, if that is worth a word.
+    pub(super) fn announce_space(&self, purpose: &str, bytes: u64) {
+        const MEGABYTE: u64 = 1_000_000;
+        if bytes >= 100 * MEGABYTE {
+            self.watch
+                .note(&format!("this needs about {} MB of disk for {purpose}", bytes / MEGABYTE));
+        }
     }
 
     pub fn unexpanded(&self) -> Result<Unexpanded<'_>> {
@@ -81,6 +109,35 @@ impl Stored {
             self.unexpanded.get_or_init(|| Some(bits));
         }
         Ok(Unexpanded(self.unexpanded.get_or_init(|| None).as_ref()))
+    }
+
+    pub fn position_of(&self, node: NodeId) -> Result<Position> {
+        self.nodes.position_of(node).ok_or_else(|| {
+            let count = self.nodes.count();
+            Error::new(format!(
+                "there is no node {}: the store holds {count} markings, numbered from 0",
+                node.0
+            ))
+        })
+    }
+
+    /// A node's tokens. In the compact space they have no stamps.
+    pub fn state(&self, node: NodeId) -> Result<TimedMarking> {
+        let chain = self.chain(self.position_of(node)?)?;
+        if self.store.coder.layout.clock.is_some() {
+            return self.store.coder.timed_marking(&chain).map_err(Halt::into_error);
+        }
+        let token = |(colour, count): &(Value, u64)| Token {
+            colour: colour.clone(),
+            stamp: Time(0),
+            count: *count,
+        };
+        let places = self
+            .marking(&chain)?
+            .iter()
+            .map(|tokens| tokens.entries().iter().map(token).collect())
+            .collect();
+        Ok(TimedMarking { places, clock: Time(0) })
     }
 
     pub fn chain(&self, position: Position) -> Result<Vec<u64>> {
@@ -139,15 +196,25 @@ impl Stored {
     /// about `result_bytes` to a result. Returns the workers.
     pub fn sweep<W: Send, R: Send>(
         &self,
-        (name, from, result_bytes): (&'static str, Position, usize),
+        pass: (&'static str, Position, usize),
         make: impl Fn() -> W,
         work: impl Fn(&mut W, Range<Position>) -> Result<R> + Sync,
         mut take: impl FnMut(R) -> Result<()>,
     ) -> Result<Vec<W>> {
+        self.sweep_until(pass, make, work, |result| take(result).map(ControlFlow::Continue))
+    }
+
+    /// A [`Stored::sweep`] that `take` can end. A whole stretch is a multiple of 64 positions.
+    pub(super) fn sweep_until<W: Send, R: Send>(
+        &self,
+        (name, from, result_bytes): (&'static str, Position, usize),
+        make: impl Fn() -> W,
+        work: impl Fn(&mut W, Range<Position>) -> Result<R> + Sync,
+        mut take: impl FnMut(R) -> Result<ControlFlow<()>>,
+    ) -> Result<Vec<W>> {
         let (budget, total) = (self.store.budget(), self.nodes.count());
-        let stretch = (budget.thread_cache() / result_bytes)
-            .min((1 << 15) / self.nodes.width())
-            .max(16) as u64;
+        let most = (budget.thread_cache() / result_bytes).min((1 << 16) / self.nodes.width());
+        let stretch = (most / 64).max(1) as u64 * 64;
         let mut workers: Vec<W> = (0..budget.threads()).map(|_| make()).collect();
         for first in (from..total).step_by(stretch as usize * workers.len()) {
             self.watch.report(Progress::Pass { name, done: first, total });
@@ -161,7 +228,11 @@ impl Stored {
                 .enumerate()
                 .map(|(index, worker)| work(worker, positions(index)))
                 .collect();
-            results.into_iter().try_for_each(|result| take(result?))?;
+            for result in results {
+                if take(result?)?.is_break() {
+                    return Ok(workers);
+                }
+            }
         }
         Ok(workers)
     }

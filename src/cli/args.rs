@@ -12,6 +12,7 @@ use super::units::{
 use crate::formats::FORMAT_NAMES;
 use crate::optimise::Objective;
 
+const MODEL_OR_STORE: &str = "A model's file, or a store's folder";
 const EXAMPLES: &str = "\
 Examples:
   ctss solve shop.txt                            the best schedule, with a proof
@@ -63,14 +64,14 @@ pub enum Command {
     Schedule(Schedule),
     /// Progress and counts, also while a run is writing
     Status(Target),
-    /// Bounds, dead markings, S-old nodes, components, home markings and liveness
+    /// Bounds, dead markings, S-old nodes, components, home markings, liveness and fairness
     #[command(
         after_help = "Examples:\n  ctss report run -o report.html\n  ctss report run --sections bounds,dead"
     )]
     Report(Report),
     /// The markings where a condition holds, a number's extremes, or a CTL formula's verdict
     #[command(
-        after_help = "Examples:\n  ctss query run 'size Raw = 0 andalso not dead' --count\n  ctss query run 'size Busy1 + size Busy2'\n  ctss query run 'AG (EF (enabled Load1))' --trace\n  ctss query run --properties UpperBounds.xml"
+        after_help = "Examples:\n  ctss query run 'size Raw = 0 andalso not dead' --count\n  ctss query run 'size Busy1 + size Busy2'\n  ctss query run 'AG (EF (enabled Load1))' --trace\n  ctss query run dead --select Raw --select 'size Done' -o dead.csv\n  ctss query run --distribution 'size Buffer' -o buffer.svg\n  ctss query run --properties UpperBounds.xml"
     )]
     Query(Query),
     /// One marking with its stamps, parents and children
@@ -88,6 +89,15 @@ pub enum Command {
     /// Write any model, a table too, as a .tcpn net to build on
     #[command(after_help = "Example:\n  ctss convert orders.xlsx -o plant.tcpn")]
     Convert(Convert),
+    /// Why a transition is, or is not, enabled
+    #[command(after_help = "Examples:\n  ctss why net.tcpn Load\n  ctss why run Load --node 17")]
+    Why(Why),
+    /// One random run, with random draws really drawn
+    #[command(after_help = "Example:\n  ctss simulate net.cpn --seed 7 --steps 200")]
+    Simulate(Simulate),
+    /// See and play a net, or browse a store, in the browser
+    #[command(after_help = "Examples:\n  ctss serve net.tcpn\n  ctss serve run --port 8400")]
+    Serve(Serve),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  ctss completions bash > ~/.local/share/bash-completion/completions/ctss"
@@ -101,6 +111,7 @@ pub enum Command {
 #[derive(Args)]
 pub struct ModelFile {
     /// A .tcpn net, a table (.xlsx, .ods, .xls, .csv), a shop or project file, PNML or a CPN Tools .cpn file
+    #[arg(index = 1)]
     pub model: PathBuf,
     /// Override a `val`, as in N=10
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_override)]
@@ -145,6 +156,51 @@ pub struct TableFile {
     /// The plant's, as in Europe/Berlin [default: this machine's]
     #[arg(long, value_name = "ZONE")]
     pub time_zone: Option<String>,
+}
+
+#[derive(Args)]
+#[command(mut_arg("model", |model| model.help(MODEL_OR_STORE)))]
+pub struct Why {
+    /// A store's node [default: the initial marking]
+    #[arg(long, value_name = "N")]
+    pub node: Option<u64>,
+    #[command(flatten)]
+    pub file: ModelFile,
+    /// The transition's name
+    #[arg(index = 2, help_heading = None::<&str>)]
+    pub transition: String,
+    #[command(flatten)]
+    pub sizes: Sizes,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    /// The same seed gives the same run
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub seed: u64,
+    /// The most firings
+    #[arg(long, value_name = "N", default_value = "1000", value_parser = parse_count)]
+    pub steps: u64,
+    /// Stop after this long
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub time_limit: Option<Duration>,
+    #[command(flatten)]
+    pub file: ModelFile,
+}
+
+#[derive(Args)]
+#[command(mut_arg("model", |model| model.help(MODEL_OR_STORE)))]
+pub struct Serve {
+    /// The port on 127.0.0.1 [default: any that is free]
+    #[arg(long, value_name = "N")]
+    pub port: Option<u16>,
+    /// How long a query or any other request may take
+    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = parse_duration)]
+    pub time_limit: Duration,
+    #[command(flatten)]
+    pub file: ModelFile,
+    #[command(flatten)]
+    pub sizes: Sizes,
 }
 
 #[derive(Args)]
@@ -303,10 +359,10 @@ pub struct Report {
     /// Write an .html, .json or .txt file
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Compute only these; `s-old` and `components` first write the arcs [default: all]
+    /// Compute only these; naming `fairness` lifts the limit on its effort [default: all]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     pub sections: Vec<Section>,
-    /// The most work that a crash may cost the pass that writes the arcs [default: 60s]
+    /// The most work that a crash may cost [default: 60s]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub checkpoint_every: Option<Duration>,
     #[command(flatten)]
@@ -315,7 +371,7 @@ pub struct Report {
 
 #[derive(Args)]
 pub struct Query {
-    /// Print the count alone
+    /// List no markings, and count those of a CTL formula even where its verdict needs less work
     #[arg(long, conflicts_with = "properties")]
     pub count: bool,
     /// List at most this many markings
@@ -327,10 +383,25 @@ pub struct Query {
     /// Check a property file of the Model Checking Contest instead
     #[arg(long, value_name = "FILE", conflicts_with = "expr")]
     pub properties: Option<PathBuf>,
+    /// Write a table with this expression's value in each matching marking; repeat it for more columns
+    #[arg(long, value_name = "EXPR", group = "table", conflicts_with_all = ["properties", "trace", "count", "limit"])]
+    pub select: Vec<String>,
+    /// Count the matching markings by this expression's value; repeat it for combinations
+    #[arg(long, value_name = "EXPR", group = "table", conflicts_with_all = ["properties", "trace", "count", "limit"])]
+    pub distribution: Vec<String>,
+    /// The table's .csv or .jsonl file, or a distribution's .svg [default: CSV on stdout]
+    #[arg(long, short, value_name = "FILE", requires = "table")]
+    pub output: Option<PathBuf>,
+    /// Stop after this long; the same command goes on from there
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub time_limit: Option<Duration>,
+    /// The most work that a crash may cost [default: 60s]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub checkpoint_every: Option<Duration>,
     #[command(flatten)]
     pub target: Target,
     /// A CPN ML condition or integer over the places, or a CTL formula
-    #[arg(required_unless_present = "properties", help_heading = None::<&str>)]
+    #[arg(required_unless_present_any = ["properties", "table"], help_heading = None::<&str>)]
     pub expr: Option<String>,
 }
 
@@ -385,6 +456,7 @@ pub enum Section {
     Dead,
     SOld,
     Components,
+    Fairness,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

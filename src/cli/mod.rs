@@ -1,6 +1,8 @@
 //! The command line: options in, results and an exit code out.
 
 mod args;
+mod explaining;
+mod growth;
 mod live;
 mod models;
 mod output;
@@ -111,6 +113,9 @@ impl Context {
             Command::Verify(args) => questions::verify(self, &args),
             Command::Check(args) => models::check(self, &args),
             Command::Convert(args) => models::convert(self, &args),
+            Command::Why(args) => explaining::why(self, &args),
+            Command::Simulate(args) => explaining::simulate(self, &args),
+            Command::Serve(args) => explaining::serve(self, &args),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "ctss", &mut script);

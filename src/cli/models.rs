@@ -15,13 +15,21 @@ use crate::{Error, Result};
 
 impl Context {
     pub fn load(&self, file: &args::ModelFile, delays: Delays) -> Result<Arc<Model>> {
-        if ctss_storage::Folder::holds_store(&file.model) {
+        let model = file.load(delays)?;
+        self.warn_of_all(&model.net.warnings);
+        Ok(Arc::new(model))
+    }
+}
+
+impl args::ModelFile {
+    pub fn load(&self, delays: Delays) -> Result<Model> {
+        if ctss_storage::Folder::holds_store(&self.model) {
             return Err(Error::new(format!(
                 "{} is a store, not a model: see `ctss optimise` and `ctss resume`",
-                file.model.display()
+                self.model.display()
             )));
         }
-        let table = &file.table;
+        let table = &self.table;
         let table = TableOptions {
             columns: table.column.clone(),
             sheets: table.sheet.clone(),
@@ -32,20 +40,18 @@ impl Context {
             day_first: table.date_order.map(|order| matches!(order, args::DateOrder::Dmy)),
             time_zone: table.time_zone.clone(),
         };
-        let model = Model::load(Source {
-            format: file.format.clone(),
-            instance: file.instance.clone(),
-            overrides: file.set.clone(),
+        Model::load(Source {
+            format: self.format.clone(),
+            instance: self.instance.clone(),
+            overrides: self.set.clone(),
             reading: Reading {
-                encoding: file.encoding.clone(),
+                encoding: self.encoding.clone(),
                 table,
                 delays,
                 ..Reading::default()
             },
-            ..Source::read(&file.model).map_err(Error::new)?
-        })?;
-        self.warn_of_all(&model.net.warnings);
-        Ok(Arc::new(model))
+            ..Source::read(&self.model).map_err(Error::new)?
+        })
     }
 }
 

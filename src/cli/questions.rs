@@ -8,10 +8,11 @@ use serde_json::json;
 
 use super::args::{self, GraphFormat, Limits, Table, Target};
 use super::{Context, Ending, output, wrong_usage};
-use crate::analyse::{self, NodeView, QueryOptions, Section, Stored};
+use crate::analyse::{self, Effort, NodeView, QueryOptions, Section, Selection, Stored};
 use crate::formats::Source;
 use crate::optimise::Ledger;
 use crate::render::export::Format;
+use crate::render::tables::{self, Lines};
 use crate::render::text::{bytes, counted};
 use crate::render::{self, json, page, text};
 use crate::space::NodeId;
@@ -61,6 +62,7 @@ pub fn report(context: &Context, args: &args::Report) -> Ending {
         args::Section::Dead => Section::Dead,
         args::Section::SOld => Section::SOld,
         args::Section::Components => Section::Components,
+        args::Section::Fairness => Section::Fairness(Effort::Whole),
     };
     let sections: Vec<_> = if args.sections.is_empty() {
         Section::ALL.to_vec()
@@ -111,7 +113,15 @@ pub fn query(context: &Context, args: &args::Query) -> Ending {
     let expr = args.expr.as_deref().unwrap_or_default();
     let named_file = Some(Path::new(expr))
         .filter(|path| path.extension().is_some_and(|found| found == "xml") && path.is_file());
-    read(context, &args.target, Limits::default(), |stored| {
+    let limits = Limits {
+        time_limit: args.time_limit,
+        checkpoint_every: args.checkpoint_every,
+        max_states: None,
+    };
+    if !args.select.is_empty() || !args.distribution.is_empty() {
+        return table(context, args, limits);
+    }
+    read(context, &args.target, limits, |stored| {
         if let Some(file) = args.properties.as_deref().or(named_file) {
             let properties =
                 analyse::check_properties(stored, &Source::read(file).map_err(Error::new)?)?;
@@ -120,11 +130,12 @@ pub fn query(context: &Context, args: &args::Query) -> Ending {
                 || text::properties(stored, &properties),
             );
         }
-        let answer = analyse::query(
-            stored,
-            expr,
-            QueryOptions { limit: if args.count { 0 } else { args.limit }, trace: args.trace },
-        )?;
+        let options = QueryOptions {
+            limit: if args.count { 0 } else { args.limit },
+            trace: args.trace,
+            verdict_suffices: !args.count,
+        };
+        let answer = analyse::query_remembering(stored, expr, options)?;
         let is_bare = args.count
             && !args.trace
             && !context.json
@@ -135,7 +146,54 @@ pub fn query(context: &Context, args: &args::Query) -> Ending {
         }
         context.print(
             || json::query(stored, &answer),
-            || if is_bare { format!("{}\n", answer.count) } else { text::query(stored, &answer) },
+            || {
+                if is_bare {
+                    format!("{}\n", answer.count.unwrap_or_default())
+                } else {
+                    text::query(stored, &answer)
+                }
+            },
+        )
+    })
+}
+
+/// A query's `--select` or `--distribution`.
+fn table(context: &Context, args: &args::Query, limits: Limits) -> Ending {
+    let is_distribution = !args.distribution.is_empty();
+    let kinds: &[_] = if is_distribution { &["csv", "jsonl", "svg"] } else { &["csv", "jsonl"] };
+    let file = destination(context, Some(args.output.as_deref().unwrap_or(Path::new("-"))), kinds);
+    if file.is_none() && !is_distribution {
+        return wrong_usage("--json needs stdout for itself: name a file with -o".to_owned());
+    }
+    let lines = if matches!(file, Some((_, "jsonl"))) { Lines::Json } else { Lines::Csv };
+    read(context, &args.target, limits, |stored| {
+        let columns = if is_distribution { &args.distribution } else { &args.select };
+        let selection = Selection::new(stored, args.expr.as_deref().unwrap_or("true"), columns)?;
+        let distribution = is_distribution.then(|| selection.distribution()).transpose()?;
+        if let Some((path, kind)) = file {
+            output::write_to(path, |out| match &distribution {
+                None => tables::write_rows(&selection, lines, out),
+                Some(counts) if kind == "svg" => {
+                    let chart =
+                        tables::distribution_chart(&selection, counts, &context.warnings.all());
+                    Ok(out.write_all(chart.as_bytes())?)
+                }
+                Some(counts) => {
+                    Ok(out.write_all(&tables::distribution_rows(&selection, counts, lines))?)
+                }
+            })?;
+            if !output::is_stdout(path) {
+                context.note(&format!("wrote {}", path.display()));
+            }
+        }
+        if !stored.is_complete() {
+            super::say(text::PARTIAL);
+        }
+        let counts =
+            distribution.as_ref().map(|counts| tables::distribution_json(&selection, counts));
+        context.print(
+            || json!({"count": selection.count(), "complete": stored.is_complete(), "distribution": counts}),
+            String::new,
         )
     })
 }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use ctss_storage::{Folder, ThrowawayDisk};
 
+use super::explaining::nearest;
+use super::growth::Lookout;
 use super::progress::say;
 use super::schedules::{SCHEDULE_FILES, write_front, write_schedule};
 use super::{Context, Ending, args, output, questions, stand_in};
@@ -13,7 +15,7 @@ use crate::net::Net;
 use crate::optimise::{self, Front, Method, Objective, Outcome, Request};
 use crate::render::front::ShownFront;
 use crate::render::schedule::Shown;
-use crate::render::{json, text};
+use crate::render::{explanations, json, text};
 use crate::space::{Order, Resources, SpaceKind, Store, Task};
 use crate::watch::{Stop, Watch};
 use crate::{Error, Result};
@@ -99,6 +101,7 @@ pub fn solve(context: &Context, args: &args::Solve) -> Ending {
         .map(tempfile::TempDir::path)
         .or(args.store.as_deref())
         .unwrap_or(Path::new("."));
+    let lookout = Lookout::start(context, &model, plan.kind, args.store.as_deref());
     let (store, outcome) = context.work_on(
         path,
         model.resident_bytes(),
@@ -119,7 +122,14 @@ pub fn solve(context: &Context, args: &args::Solve) -> Ending {
             Ok((store, outcome.map_err(|error| with_advice(error, args.store.as_deref()))?))
         },
     )?;
-    finish(context, &store, args.store.as_deref(), outcome.stop(), Some(&outcome), file)
+    finish(
+        context,
+        (&store, Some(lookout)),
+        args.store.as_deref(),
+        outcome.stop(),
+        Some(&outcome),
+        file,
+    )
 }
 
 pub fn optimise(context: &Context, args: &args::Optimise) -> Ending {
@@ -143,7 +153,7 @@ pub fn optimise(context: &Context, args: &args::Optimise) -> Ending {
         Ok((store, outcome.map_err(|error| with_advice(error, Some(path)))?))
     })?;
     let kept = temporary.is_none().then_some(path.as_path());
-    finish(context, &store, kept, outcome.stop(), Some(&outcome), file)
+    finish(context, (&store, None), kept, outcome.stop(), Some(&outcome), file)
 }
 
 pub fn explore(context: &Context, args: &args::Explore) -> Ending {
@@ -156,6 +166,7 @@ pub fn explore(context: &Context, args: &args::Explore) -> Ending {
             Order::BreadthFirst
         };
         let plan = Plan { order, stop_at_goal: args.stop_at_goal, ..plan_of(&args.start) };
+        let lookout = Lookout::start(context, &model, plan.kind, Some(path));
         let (store, stop, first) = context.work_on(
             path,
             model.resident_bytes(),
@@ -168,7 +179,7 @@ pub fn explore(context: &Context, args: &args::Explore) -> Ending {
             },
         )?;
         if peers.rank() == 0 {
-            finish(context, &store, Some(path), stop, first.as_ref(), None)
+            finish(context, (&store, Some(lookout)), Some(path), stop, first.as_ref(), None)
         } else {
             Ok(stop)
         }
@@ -178,12 +189,19 @@ pub fn explore(context: &Context, args: &args::Explore) -> Ending {
 pub fn resume(context: &Context, args: &args::Resume) -> Ending {
     let path = &args.target.dir;
     with_peers(context, |peers| {
+        let mut lookout = None;
         let (store, stop, outcome) =
             context.work_on_existing(&args.target, args.limits, |resources, watch| {
                 let mut store = open_together(peers, path, resources, || {
                     Store::resume(path, resources, peers.count())
                 })?;
                 context.warn_of_all(&store.coder.model.net.warnings);
+                lookout = Some(Lookout::start(
+                    context,
+                    &store.coder.model,
+                    store.manifest.kind,
+                    Some(path),
+                ));
                 let request = Request::latest(&store)?;
                 let outcome = match store.manifest.task {
                     task if task == Task::Explore || args.explore => {
@@ -205,7 +223,7 @@ pub fn resume(context: &Context, args: &args::Resume) -> Ending {
                 Ok((store, outcome.stop(), Some(outcome)))
             })?;
         if peers.rank() == 0 {
-            finish(context, &store, Some(path), stop, outcome.as_ref(), None)
+            finish(context, (&store, lookout), Some(path), stop, outcome.as_ref(), None)
         } else {
             Ok(stop)
         }
@@ -265,7 +283,7 @@ fn with_advice(error: Error, store: Option<&Path>) -> Error {
 /// Prints the result so far, and how to go on. `kept` is the store's folder, unless it is temporary.
 fn finish(
     context: &Context,
-    store: &Store,
+    (store, lookout): (&Store, Option<Lookout>),
     kept: Option<&Path>,
     stop: Option<Stop>,
     found: Option<&Found>,
@@ -276,17 +294,24 @@ fn finish(
     if let Some(stop) = stop {
         context.warnings.record(&format!("{stop}; the result is partial"));
     }
-    let with_counts = |result| json::merged(json::counts(manifest, disk_bytes), result);
+    let has_schedule = matches!(found, Some(Found::Best(Outcome { schedule: Some(_), .. })));
+    let is_settled = manifest.exploration.complete || has_schedule && stop.is_none();
+    let growth = lookout.map(|lookout| explanations::growth_json(&lookout.finish(is_settled)));
+    let counts_json = json::merged(json::counts(manifest, disk_bytes), growth.unwrap_or_default());
+    let with_counts = |result| json::merged(counts_json.clone(), result);
     let counts = || text::facts(&text::count_facts(manifest, disk_bytes));
     let unless_written = |text: String| {
         if file.is_some_and(|(path, _)| output::is_stdout(path)) { String::new() } else { text }
     };
     // A file that cannot be written must not cost the result, so the error waits.
     let (written, printed) = match found {
-        None => (Ok(()), context.print(|| json::counts(manifest, disk_bytes), counts)),
+        None => (Ok(()), context.print(|| counts_json.clone(), counts)),
         Some(Found::Best(Outcome { answer, schedule, .. })) => {
             context.warn_of_all(&answer.warnings);
-            let shown = Shown { net, kind: manifest.kind, answer, schedule: schedule.as_ref() };
+            let nearest = nearest(store, answer);
+            let nearest = nearest.as_ref().map(|nearest| (&*store.coder.model, nearest));
+            let shown =
+                Shown { net, kind: manifest.kind, answer, schedule: schedule.as_ref(), nearest };
             let is_first_path = manifest.exploration.stop_at_goal
                 && stop.is_none()
                 && manifest.task == Task::Explore;

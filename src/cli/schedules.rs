@@ -30,8 +30,15 @@ pub fn schedule(context: &Context, args: &args::Schedule) -> Ending {
     let net = &store.coder.model.net;
     context.warn_of_all(&net.warnings);
     context.warn_of_all(&answer.warnings);
-    let shown =
-        Shown { net, kind: store.manifest.kind, answer: &answer, schedule: schedule.as_ref() };
+    let nearest = super::explaining::nearest(&store, &answer);
+    let nearest = nearest.as_ref().map(|nearest| (&*store.coder.model, nearest));
+    let shown = Shown {
+        net,
+        kind: store.manifest.kind,
+        answer: &answer,
+        schedule: schedule.as_ref(),
+        nearest,
+    };
     if let Some(file) = file {
         write_schedule(context, file, shown)?;
     }

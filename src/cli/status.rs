@@ -1,5 +1,6 @@
 //! The `status` command, which reads neither the model nor the stored markings.
 
+use std::path::Path;
 use std::time::SystemTime;
 
 use ctss_storage::{Folder, Note};
@@ -7,27 +8,36 @@ use serde_json::json;
 
 use super::args::Target;
 use super::live::{Live, fitted};
-use super::{Context, Ending, output};
+use super::{Context, Ending, growth, output};
+use crate::Result;
 use crate::optimise::{Answer, Ledger, Verdict};
-use crate::render::{json, text};
+use crate::render::{explanations, json, text};
+use crate::serve::Status;
 use crate::space::{Store, Task};
 
 /// A writer renews its note every second. One that is older than this is shown with its age.
 const FRESH_SECONDS: f64 = 5.0;
 
 pub fn status(context: &Context, target: &Target) -> Ending {
-    let manifest = Store::peek(&target.dir)?;
-    let writer = Folder::writer_of(&target.dir);
-    let disk_bytes = Folder::bytes_on_disk(&target.dir);
-    let checkpoint_age = Folder::checkpoint_time(&target.dir).map(seconds_since);
+    let Status { json, facts, warnings } = describe_store(&target.dir)?;
+    context.warn_of_all(&warnings);
+    context.print(|| json, || text::facts(&facts)).map(|()| None)
+}
+
+pub fn describe_store(dir: &Path) -> Result<Status> {
+    let manifest = Store::peek(dir)?;
+    let writer = Folder::writer_of(dir);
+    let disk_bytes = Folder::bytes_on_disk(dir);
+    let checkpoint_age = Folder::checkpoint_time(dir).map(seconds_since);
     // A writer that was killed leaves its note behind.
-    let note = Note::read(&target.dir).filter(|_| writer.is_some());
+    let note = Note::read(dir).filter(|_| writer.is_some());
     let live: Option<(Live, f64)> = note.and_then(|note| {
         Some((serde_json::from_slice(&note.bytes).ok()?, seconds_since(note.written)))
     });
-    let ledger = Ledger::peek(&target.dir, &manifest)?;
+    let ledger = Ledger::peek(dir, &manifest)?;
     let best = ledger.best(None, None);
     let answers = ledger.all_best();
+    let asked = crate::analyse::asked(dir, &manifest);
     let has_several_goals =
         answers.iter().any(|answer| answer.question.goal != answers[0].question.goal);
     let as_json = || {
@@ -41,10 +51,10 @@ pub fn status(context: &Context, target: &Target) -> Ending {
             best.map(|answer| json::verdict(manifest.time_decimals, answer)).unwrap_or_default();
         let live =
             live.as_ref().map(|(live, age)| json::merged(json!(live), json!({"age_seconds": age})));
-        let run = json!({"running": writer.is_some(), "checkpoint_age_seconds": checkpoint_age, "live": live, "answers": answers.iter().map(listed).collect::<Vec<_>>()});
+        let run = json!({"running": writer.is_some(), "checkpoint_age_seconds": checkpoint_age, "live": live, "queries": asked,  "answers": answers.iter().map(listed).collect::<Vec<_>>()});
         json::merged(json::merged(json::counts(&manifest, disk_bytes), run), search)
     };
-    context.print(as_json, || {
+    let facts = {
         let mut facts = text::count_facts(&manifest, disk_bytes);
         for answer in &answers {
             let goal = if has_several_goals {
@@ -54,6 +64,9 @@ pub fn status(context: &Context, target: &Target) -> Ending {
             };
             facts.push(("Search", text::verdict(manifest.kind, answer) + &goal));
         }
+        facts.extend(
+            asked.iter().map(|asked| ("Asked", format!("{}: {}", asked.question, asked.answer))),
+        );
         let is_unfinished = manifest.task == Task::Explore && !manifest.exploration.complete
             || ledger.answers.last().is_some_and(|answer| answer.verdict == Verdict::Open);
         if let Some(writer) = &writer {
@@ -63,13 +76,18 @@ pub fn status(context: &Context, target: &Target) -> Ending {
             facts.extend(live.as_ref().map(|(live, age)| ("Now", describe(live, *age))));
             facts.push(("Written by", writer.clone()));
         } else if is_unfinished {
-            let resume =
-                format!("nobody; `ctss resume {}` carries on", output::quoted(&target.dir));
+            let resume = format!("nobody; `ctss resume {}` carries on", output::quoted(dir));
             facts.push(("Written by", resume));
         }
-        text::facts(&facts)
-    })?;
-    Ok(None)
+        facts
+    };
+    let growths = if manifest.exploration.complete { Vec::new() } else { growth::noted(dir) };
+    let warnings = growths.iter().map(explanations::growth_text).collect();
+    Ok(Status {
+        json: json::merged(as_json(), explanations::growth_json(&growths)),
+        facts,
+        warnings,
+    })
 }
 
 /// Another machine's clock may be ahead of ours, which gives 0.

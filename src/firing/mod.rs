@@ -7,6 +7,7 @@
 
 mod draws;
 mod effect;
+mod obstacles;
 mod pattern;
 mod plan;
 mod search;
@@ -14,6 +15,7 @@ mod timing;
 
 use crate::lang::{Multiset, Value};
 use crate::net::{Net, PlaceId, Time, TransitionId};
+pub use obstacles::{Lack, Obstacle};
 use plan::{Plan, Step};
 use search::Scene;
 pub use timing::{TimedMarking, Timing};

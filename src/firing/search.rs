@@ -20,6 +20,7 @@ use crate::net::{Batch, Net, Time, Tokens, Transition, TransitionId, spread};
 const STEPS_AFTER_RUNAWAY: u64 = 300_000;
 /// A long evaluation counts as one more operation for each so many steps.
 const STEPS_PER_OPERATION: u64 = 32;
+const MOST_PARTIALS: usize = 3;
 const OPERATIONS_PER_POLL: u64 = 1 << 14;
 
 pub(super) struct Search<'a> {
@@ -48,9 +49,18 @@ pub(super) struct Search<'a> {
     pub(super) repeats: bool,
     pub(super) luck: RefCell<Luck>,
     pub(super) draws: Draws,
+    /// Where the steps are only part of a plan: receives what passes them, in place of `out`.
+    partials: Option<&'a mut Vec<Partial>>,
+}
+
+/// A binding in the making, with the input tokens that it needs so far.
+pub(super) struct Partial {
+    pub binding: Vec<Value>,
+    pub claims: Vec<(usize, Batch)>,
 }
 
 /// What one search looks at.
+#[derive(Clone, Copy)]
 pub(super) struct Scene<'a> {
     pub net: &'a Net,
     pub transition: TransitionId,
@@ -63,10 +73,27 @@ pub(super) struct Scene<'a> {
 }
 
 pub(super) fn run(scene: Scene<'_>, plan: &Plan, work: &mut Work, out: &mut dyn Sink) {
-    let Scene { net, transition: id, marking, clock, known, seed } = scene;
-    if plan.required.iter().any(|place| marking[place.index()].is_empty()) {
-        return;
+    if plan.required.iter().all(|place| !scene.marking[place.index()].is_empty()) {
+        follow(scene, (&plan.steps, plan.repeats), work, out, None);
     }
+}
+
+/// The first few partial bindings that pass `steps`.
+pub(super) fn partials(scene: Scene<'_>, steps: &[Step], work: &mut Work) -> Vec<Partial> {
+    let mut found = Vec::new();
+    follow(scene, (steps, false), work, &mut Vec::new(), Some(&mut found));
+    found
+}
+
+#[inline]
+fn follow<'a>(
+    scene: Scene<'a>,
+    (steps, repeats): (&[Step], bool),
+    work: &'a mut Work,
+    out: &'a mut dyn Sink,
+    partials: Option<&'a mut Vec<Partial>>,
+) {
+    let Scene { net, transition: id, marking, clock, known, seed } = scene;
     let transition = &net.transitions[id.index()];
     let mut search = Search {
         net,
@@ -85,8 +112,9 @@ pub(super) fn run(scene: Scene<'_>, plan: &Plan, work: &mut Work, out: &mut dyn 
         failure: None,
         unknown: Vec::new(),
         runaway: false,
-        seen: plan.repeats.then(FxHashSet::default),
-        repeats: plan.repeats,
+        seen: repeats.then(FxHashSet::default),
+        repeats,
+        partials,
         luck: RefCell::new(Luck {
             delays: net.delays,
             random: seed.map(fastrand::Rng::with_seed),
@@ -94,7 +122,7 @@ pub(super) fn run(scene: Scene<'_>, plan: &Plan, work: &mut Work, out: &mut dyn 
         }),
         draws: Draws::default(),
     };
-    with_stack(|| search.descend(&plan.steps));
+    with_stack(|| search.descend(steps));
 }
 
 impl Search<'_> {
@@ -149,6 +177,11 @@ impl Search<'_> {
     }
 
     fn report(&mut self) {
+        if let Some(partials) = &mut self.partials {
+            partials.push(Partial { binding: self.binding.clone(), claims: self.claims.clone() });
+            self.is_ended = partials.len() >= MOST_PARTIALS;
+            return;
+        }
         // The code segment's variables still hold the values of the binding before.
         for output in self.transition.action.iter().flat_map(|(outputs, _)| outputs) {
             self.binding[*output as usize] = Value::Unit;

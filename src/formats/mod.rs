@@ -6,6 +6,7 @@
 mod cpn;
 mod decimal;
 mod detect;
+pub mod drawing;
 mod pnml;
 mod psplib;
 mod records;

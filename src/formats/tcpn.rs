@@ -6,7 +6,7 @@ use super::warnings::Warnings;
 use super::{ModelError, Source};
 use crate::lang::syntax::{Name, Term};
 use crate::lang::{Flaw, Parser, Type, suggestion};
-use crate::net::{Direction, Net, NetBuilder, PlaceId, Statement, TransitionBuilder};
+use crate::net::{Direction, Net, NetBuilder, PlaceId, Statement, TransitionBuilder, Written};
 
 type Read<T = ()> = Result<T, Flaw>;
 
@@ -37,6 +37,7 @@ struct Body {
     label: Option<Term>,
     /// In the order of [`Statement::ALL`].
     statements: [Option<Term>; 5],
+    written: Written,
 }
 
 pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
@@ -83,6 +84,12 @@ pub(super) fn read(source: &Source, text: &str) -> Result<Net, ModelError> {
     }
     net.warnings.extend(warnings.located(source, text));
     Ok(net)
+}
+
+/// A guard without the brackets of its list.
+pub(super) fn unbracketed(guard: &str) -> String {
+    let guard = guard.trim();
+    guard.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(guard).to_owned()
 }
 
 impl Reader<'_> {
@@ -155,11 +162,14 @@ impl Reader<'_> {
         if !self.transitions.insert(name.clone()) {
             return Err(Flaw::new(at, format!("there is already a transition named `{name}`")));
         }
+        let (mut body, guard_at) = (Body::default(), self.parser.position());
         let guard =
             if self.parser.eat("[") { self.parser.listed("]", Parser::term)? } else { Vec::new() };
+        body.written.guard = unbracketed(self.parser.text_since(guard_at));
+        let delay_at = self.parser.position();
         let delay = self.parser.delay()?;
+        body.written.delay = self.parser.text_since(delay_at).to_owned();
         self.parser.expect("{")?;
-        let mut body = Body::default();
         while !self.parser.eat("}") {
             self.item(&mut body)?;
             if !self.parser.sees("}") {
@@ -189,7 +199,9 @@ impl Reader<'_> {
             transition.limit(*place, limit.as_ref().map_or(Ok(1), |term| self.count(term))?);
         }
         body.resets.iter().for_each(|place| transition.reset(*place));
-        self.net.add_transition(transition.finish());
+        let mut transition = transition.finish();
+        transition.written = body.written;
+        self.net.add_transition(transition);
         Ok(())
     }
 
@@ -201,7 +213,13 @@ impl Reader<'_> {
             if self.parser.eat(word) {
                 let place = self.known_place()?;
                 self.parser.expect(":")?;
+                let start = self.parser.position();
                 let (tokens, delay) = self.parser.inscription()?;
+                body.written.arcs.push((
+                    place,
+                    direction,
+                    self.parser.text_since(start).to_owned(),
+                ));
                 if let Some(delay) = &delay
                     && let set = &self.net.place(place).set
                     && !set.timed

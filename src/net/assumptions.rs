@@ -4,6 +4,8 @@ use super::{Net, Transition};
 use crate::lang::{Delays, Scope};
 
 const MOST_NAMED: usize = 6;
+const IS_A_CHOICE: &str = "that decides more than a delay is a choice";
+const IN_A_DELAY: &str = "each random draw in a delay";
 
 fn listed<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
     let names: Vec<&str> = names.collect();
@@ -47,7 +49,7 @@ pub(super) fn of(transitions: &[Transition], scope: &Scope) -> Result<Vec<String
     let warnings = [
         skipping.map(|names| format!("output, and references that only serve it, are skipped in {names}: they cannot change a marking")),
         named(transitions, |transition| transition.luck.is_some()).map(|names| {
-            format!("a random draw in {names} that decides more than a delay is a choice, with an arc for each outcome; a schedule picks its own luck, and so is a best case")
+            format!("a random draw in {names} {IS_A_CHOICE}, with an arc for each outcome; a schedule picks its own luck, and so is a best case")
         }),
         scope.declared.draws.then(|| "a random draw in a declaration or an initial marking is fixed at its mean".to_owned()),
     ];
@@ -55,13 +57,20 @@ pub(super) fn of(transitions: &[Transition], scope: &Scope) -> Result<Vec<String
 }
 
 impl Net {
+    /// The warnings, less those about the draws of firings, which a simulation really draws.
+    pub fn warnings_for_simulation(&self) -> impl Iterator<Item = &String> {
+        let is_about_draws =
+            |warning: &str| warning.contains(IS_A_CHOICE) || warning.starts_with(IN_A_DELAY);
+        self.warnings.iter().filter(move |warning| !is_about_draws(warning))
+    }
+
     /// Chooses the value of the draws in delays, and says so in a warning.
     pub fn set_delays(&mut self, delays: Delays) {
         self.delays = delays;
         let may_delay = |transition: &Transition| transition.draws() && transition.has_delays();
         let value = ["mean", "least value", "greatest value"][delays as usize];
         self.warnings.extend(named(&self.transitions, may_delay).map(|names| {
-            format!("each random draw in a delay of {names} is taken at its {value}; --delays chooses among mean, least and most")
+            format!("{IN_A_DELAY} of {names} is taken at its {value}; --delays chooses among mean, least and most")
         }));
     }
 }

@@ -11,6 +11,7 @@ mod schedule;
 mod terms;
 mod tokens;
 mod transition;
+mod written;
 
 use std::sync::Arc;
 
@@ -23,10 +24,11 @@ pub use calendar::{Calendar, Edge};
 use directory::Directory;
 pub use inscriptions::{NORMAL_PRIORITY, TransitionBuilder};
 pub use plant::{Dialect, Language, Order, Plant, Resource, Unit};
+pub use query::Query;
 pub use schedule::{Operation, Shop};
 pub use terms::{Statement, Terms};
 pub use tokens::{Batch, spread};
-pub use transition::{ArcTerm, Direction, Tokens, Transition};
+pub use transition::{ArcTerm, Direction, Tokens, Transition, Written};
 
 /// A moment or a duration, in ticks.
 #[derive(

@@ -28,6 +28,7 @@ pub struct Transition {
     pub luck: Option<u32>,
     /// In the order of [`Statement::ALL`].
     pub statements: Vec<(Statement, Expr)>,
+    pub written: Written,
     /// Whether a cost or a weight is a real.
     pub(super) has_real_amounts: bool,
     pub(super) takes_early: bool,
@@ -36,6 +37,15 @@ pub struct Transition {
     pub(super) row: Option<(Expr, Type)>,
     pub(super) label: Option<(Expr, Type)>,
     pub(super) traits: Traits,
+}
+
+/// The inscriptions as the model has them, where it has them as text. Only for showing.
+#[derive(Clone, Debug, Default)]
+pub struct Written {
+    pub arcs: Vec<(PlaceId, Direction, String)>,
+    /// Without brackets.
+    pub guard: String,
+    pub delay: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,8 +2,9 @@
 
 use ctss_storage::varint;
 
+use crate::firing::{Binder, Effect, TimedMarking, Timing};
 use crate::lang::Value;
-use crate::net::{Time, TransitionId};
+use crate::net::{Net, Time, TransitionId};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Event {
@@ -22,6 +23,24 @@ pub struct Schedule {
 impl Schedule {
     pub fn last_end(&self) -> Time {
         self.events.iter().map(|event| event.end).max().unwrap_or_default()
+    }
+
+    /// The effects of the first `steps` firings and the tokens after them, if it is this net's.
+    pub fn replay(&self, net: &Net, steps: usize) -> Option<(Vec<Effect>, TimedMarking)> {
+        let (binder, mut state) = (Binder::new(net).ok()?, TimedMarking::initial(net));
+        let (mut colours, mut effects) = (state.colours(), Vec::new());
+        for Event { transition, binding, start, .. } in self.events.iter().take(steps) {
+            let known: Vec<_> = binding.iter().cloned().map(Some).collect();
+            let found = binder.effects_agreeing(net, *transition, &colours, *start, &known);
+            let effect = found.into_iter().flatten().find(|effect| effect.binding == *binding)?;
+            state.ready_at(&effect).filter(|ready| ready <= start)?;
+            state.fire(net, Timing::WaitingInOrder, &effect, *start).ok()?;
+            for place in effect.places(net) {
+                colours[place.index()] = state.colours_of(place);
+            }
+            effects.push(effect);
+        }
+        Some((effects, state))
     }
 
     /// Part of the store's format.

@@ -1,7 +1,7 @@
 //! The wording of counts, findings and answers, which the terminal and the page share.
 
 use super::text::{bytes, counted, grouped};
-use crate::analyse::{Bounds, Findings, Stored};
+use crate::analyse::{Bounds, Findings, Grade, Stored};
 use crate::net::TransitionId;
 use crate::optimise::{Answer, Verdict};
 use crate::space::{Manifest, NodeId, SpaceKind};
@@ -46,8 +46,13 @@ pub fn report_facts(stored: &Stored, findings: &Findings) -> Vec<Fact> {
             count as u64,
         ),
     };
-    let mut facts: Vec<Fact> =
-        findings.s_old_nodes.map(|count| ("S-old nodes", grouped(count))).into_iter().collect();
+    let mut facts: Vec<Fact> = findings
+        .s_old_nodes
+        .map(|count| {
+            ("S-old nodes", format!("{} (markings reached more than once)", grouped(count)))
+        })
+        .into_iter()
+        .collect();
     if let Some(bounds) = &findings.bounds {
         facts.push(("Most tokens of a colour in a place", grouped(bounds.max_tokens_in_place)));
         facts.push(("Most tokens in a marking", grouped(bounds.max_tokens_per_marking)));
@@ -75,6 +80,23 @@ pub fn report_facts(stored: &Stored, findings: &Findings) -> Vec<Fact> {
         ));
         facts.push(("Home markings", found.home.as_ref().map_or_else(unknown, home)));
         facts.push(("Live transitions", found.live.as_deref().map_or_else(unknown, names)));
+    }
+    match &findings.fairness {
+        Some(found) if found.has_cycle == Some(false) => {
+            facts.push(("Fairness", "no infinite firing sequence".to_owned()))
+        }
+        Some(found) => {
+            let graded = |grade| names(&found.transitions(grade));
+            facts.push(("Impartial transitions", graded(Some(Grade::Impartial))));
+            facts.push(("Fair transitions", graded(Some(Grade::Fair))));
+            facts.push(("Just transitions", graded(Some(Grade::Just))));
+            facts.push(("Transitions with no fairness", graded(Some(Grade::Unfair))));
+            if !found.is_settled() {
+                let hint = "; `--sections fairness` settles them, in up to a pass each";
+                facts.push(("Fairness not known for", graded(None) + hint));
+            }
+        }
+        None => {}
     }
     facts
 }

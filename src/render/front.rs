@@ -41,6 +41,7 @@ impl<'a> ShownFront<'a> {
 
     pub(super) fn of_point(self, point: &'a Point) -> Shown<'a> {
         Shown {
+            nearest: None,
             net: self.net,
             kind: self.kind,
             answer: &point.outcome.answer,

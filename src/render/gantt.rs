@@ -2,35 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::bars::Bar;
 use super::charts::{ticks, warning_notes};
 use super::escape::{markup, shortened};
 use super::plan::Plan;
-use super::{schedule, text};
 use crate::net::{Net, Time};
-use crate::optimise::{Event, Schedule};
 
 const TEXT_COLUMNS: usize = 72;
 const PLOT_WIDTH: f64 = 960.0;
 const LANE_HEIGHT: f64 = 26.0;
 const CHARACTER_WIDTH: f64 = 7.2;
 const LATE: &str = "#c81e1e";
-
-#[derive(Clone)]
-struct Bar {
-    start: u64,
-    end: u64,
-    label: String,
-    details: String,
-    /// Where it matters when the firing ends.
-    due: Option<i64>,
-    closed: Vec<(u64, u64)>,
-}
-
-impl Bar {
-    fn is_late(&self) -> bool {
-        self.due.is_some_and(|due| i128::from(self.end) > i128::from(due))
-    }
-}
+const HATCHING: &str = "<defs><pattern id='hatching' width='5' height='5' patternUnits='userSpaceOnUse' patternTransform='rotate(45)'>\
+    <path d='M1 0V5' stroke='#1f2933' stroke-opacity='.35' stroke-width='1.5'/></pattern></defs>";
 
 /// Bars that overlap in time get lanes of their own.
 struct Row {
@@ -38,6 +22,15 @@ struct Row {
     lanes: Vec<Vec<Bar>>,
     /// The times that are closed to any of its firings.
     closed: BTreeSet<(u64, u64)>,
+}
+
+impl Row {
+    /// The share of the time until `end` that its lanes are at work.
+    fn utilisation(&self, end: u64) -> f64 {
+        let working = self.lanes.iter().flatten().filter(|bar| !bar.is_blocked);
+        let busy: f64 = working.map(|bar| (bar.end - bar.start) as f64).sum();
+        busy / (end.max(1) as f64 * self.lanes.len() as f64)
+    }
 }
 
 pub struct Gantt<'a> {
@@ -59,84 +52,37 @@ fn common_start(labels: &BTreeMap<String, usize>) -> usize {
     differing.map_or(0, |((at, _), _)| at)
 }
 
+/// At most `room` characters, with the number at the end, which is what tells jobs apart.
+fn abbreviated(label: &str, room: usize) -> String {
+    let stem = label.trim_end_matches(|character: char| character.is_ascii_digit());
+    match room.checked_sub(label.len() - stem.len()) {
+        Some(left) if stem.len() < label.len() => {
+            stem.chars().take(left).chain(label[stem.len()..].chars()).collect()
+        }
+        _ => shortened(label, room),
+    }
+}
+
 /// Sorts `M2` before `M10`.
 fn natural_order(name: &str) -> (String, u64, String) {
     let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
     (stem.to_owned(), name[stem.len()..].parse().unwrap_or(0), name.to_owned())
 }
 
-/// Each after its row's name, and whether that is an operator's or a tool's, which come last.
-fn bars_of(net: &Net, event: &Event) -> Vec<((bool, String), Bar)> {
-    let (name, pairs) = (
-        &net.transitions[event.transition.index()].name,
-        net.show_binding(event.transition, &event.binding),
-    );
-    let (row, label, what) = match net.operation(event.transition, &event.binding) {
-        Some(done) => {
-            let job = done.job_name.unwrap_or_else(|| format!("J{}", done.job));
-            let machine = done.machine_name.unwrap_or_else(|| format!("M{}", done.machine));
-            (
-                machine.clone(),
-                job.clone(),
-                format!("{job}, operation {}, on {machine}", done.operation),
-            )
-        }
-        None => {
-            let named = net.gantt(event.transition, &event.binding);
-            let values =
-                || pairs.iter().map(|(_, value)| value.as_str()).collect::<Vec<_>>().join(",");
-            let label = named
-                .label
-                .unwrap_or_else(|| if named.row.is_some() { name.clone() } else { values() });
-            (named.row.unwrap_or_else(|| name.clone()), label, text::firing(name, &pairs))
-        }
-    };
-    let (start, end) = (event.start.0, event.end.0);
-    let (from, to, length) =
-        (net.show_time(event.start), net.show_time(event.end), net.show_time(Time(end - start)));
-    let planned = Plan::of(net).and_then(|plan| Some((plan, plan.done(event)?)));
-    let mut details = match &planned {
-        Some((plan, done)) => format!(
-            "{}, step {} {}, on {row}\n{}",
-            done.order.name(),
-            done.step.0,
-            done.step.1,
-            plan.period(event.start, event.end)
-        ),
-        None => format!("{what}\n{from} to {to}, {length} long"),
-    };
-    let terms = net.terms(event.transition, &event.binding).unwrap_or_default();
-    let due = schedule::due_of(net, event, &terms);
-    if let Some(due) = due {
-        let date = planned.as_ref().and_then(|(plan, done)| {
-            Some(done.order.due_date?.0.strftime(plan.plant.dialect.date_format).to_string())
-        });
-        details += &format!("\ndue at {}", date.unwrap_or_else(|| net.show_signed_time(due)));
-    }
-    if let late @ 1.. = terms.tardiness(end) * u64::from(due.is_some()) {
-        details += &format!(", {} late", net.show_time(Time(late)));
-    }
-    let bar = Bar { start, end, label, details, due, closed: terms.closed };
-    let helpers = planned.into_iter().flat_map(|(_, done)| done.helpers);
-    let beside = helpers.map(|helper| {
-        ((true, helper.name.clone()), Bar { due: None, closed: Vec::new(), ..bar.clone() })
-    });
-    let mut bars: Vec<_> = beside.collect();
-    bars.push(((false, row), bar));
-    bars
-}
-
 impl<'a> Gantt<'a> {
-    pub fn of(net: &'a Net, schedule: &Schedule, makespan: Time) -> Self {
+    pub(super) fn of(net: &'a Net, mut bars: Vec<Bar>, end: Time) -> Self {
         let (mut rows, mut labels) = (BTreeMap::new(), BTreeMap::new());
-        for ((is_helper, name), mut bar) in
-            schedule.events.iter().flat_map(|event| bars_of(net, event))
-        {
+        let end = bars.iter().map(|bar| bar.end).fold(end.0, u64::max);
+        bars.sort_by_key(|bar| bar.start);
+        for mut bar in bars {
             let next = labels.len();
             labels.entry(bar.label.clone()).or_insert(next);
-            let Row { lanes, closed, .. } = rows
-                .entry((is_helper, natural_order(&name)))
-                .or_insert(Row { name, lanes: Vec::new(), closed: BTreeSet::new() });
+            let Row { lanes, closed, .. } =
+                rows.entry((bar.is_helper, natural_order(&bar.row))).or_insert(Row {
+                    name: bar.row.clone(),
+                    lanes: Vec::new(),
+                    closed: BTreeSet::new(),
+                });
             closed.extend(std::mem::take(&mut bar.closed));
             match lanes.iter_mut().find(|lane| lane.last().is_none_or(|last| last.end <= bar.start))
             {
@@ -144,13 +90,7 @@ impl<'a> Gantt<'a> {
                 None => lanes.push(vec![bar]),
             }
         }
-        Self {
-            net,
-            rows: rows.into_values().collect(),
-            end: schedule.last_end().max(makespan).0,
-            common: common_start(&labels),
-            labels,
-        }
+        Self { net, rows: rows.into_values().collect(), end, common: common_start(&labels), labels }
     }
 
     pub fn as_text(&self) -> String {
@@ -181,6 +121,7 @@ impl<'a> Gantt<'a> {
                 let drawn = match width {
                     0 if cells[from] != ' ' => continue,
                     0 | 1 => "|".to_owned(),
+                    _ if bar.is_blocked => "~".repeat(width),
                     _ if bar.is_late() => format!("[{fitting:!<0$}]", width - 2),
                     _ => format!("[{fitting:=<0$}]", width - 2),
                 };
@@ -220,18 +161,17 @@ impl<'a> Gantt<'a> {
         let longest =
             self.rows.iter().map(|row| row.name.chars().count().min(30)).max().unwrap_or(0);
         let (left, top) =
-            (24.0 + CHARACTER_WIDTH * longest as f64, if title.is_empty() { 8.0 } else { 36.0 });
+            (64.0 + CHARACTER_WIDTH * longest as f64, if title.is_empty() { 8.0 } else { 36.0 });
         let bottom =
             top + LANE_HEIGHT * self.rows.iter().map(|row| row.lanes.len()).sum::<usize>() as f64;
         let x = |time: u64| left + PLOT_WIDTH * time as f64 / self.end.max(1) as f64;
         let legend = self.legend();
-        let legend: Vec<&String> =
-            [&legend].into_iter().filter(|legend| !legend.is_empty()).chain(remarks).collect();
+        let legend: Vec<&String> = legend.iter().chain(remarks).collect();
         let (notes, height) =
             warning_notes(warnings, left, bottom + 30.0 + 18.0 * legend.len() as f64, 130);
         let width = left + PLOT_WIDTH + 40.0;
         let mut svg = format!(
-            "<svg xmlns='http://www.w3.org/2000/svg' class='gantt' viewBox='0 0 {width:.0} {height}' width='{width:.0}' font-family='sans-serif' font-size='12' fill='#1f2933'>\n\
+            "<svg xmlns='http://www.w3.org/2000/svg' class='gantt' data-left='{left:.1}' data-plot='{PLOT_WIDTH}' viewBox='0 0 {width:.0} {height}' width='{width:.0}' font-family='sans-serif' font-size='12' fill='#1f2933'>\n\
              <rect width='100%' height='100%' fill='#fff'/><text x='{left:.1}' y='22' font-size='15' font-weight='bold'>{}</text>\n",
             markup(title)
         );
@@ -243,15 +183,17 @@ impl<'a> Gantt<'a> {
             let (stroke, weight) =
                 if tick == self.end { ("#1f2933", "bold") } else { ("#dde2e8", "normal") };
             svg += &format!(
-                "<path d='M{0:.1} {top}V{1}' stroke='{stroke}'/><text x='{0:.1}' y='{2}' text-anchor='middle' font-weight='{weight}'>{3}</text>\n",
+                "<g data-x='{0:.1}'><path d='M{0:.1} {top}V{1}' stroke='{stroke}'/><text x='{0:.1}' y='{2}' text-anchor='middle' font-weight='{weight}'>{3}</text></g>\n",
                 x(tick),
                 bottom + 4.0,
                 bottom + 18.0,
                 caption
             );
         }
-        let mut y = top;
-        for Row { name, lanes, closed } in &self.rows {
+        svg += HATCHING;
+        svg += "<g class='plot'>";
+        let (mut y, mut names) = (top, String::new());
+        for row @ Row { name, lanes, closed } in &self.rows {
             for &(from, to) in closed.iter().filter(|&&(from, _)| from < self.end) {
                 svg += &format!(
                     "<rect class='closed' x='{:.1}' y='{y}' width='{:.1}' height='{}' fill='#c3cad3'/>\n",
@@ -260,11 +202,13 @@ impl<'a> Gantt<'a> {
                     LANE_HEIGHT * lanes.len() as f64
                 );
             }
-            svg += &format!(
-                "<text class='row' x='{:.1}' y='{}' text-anchor='end'>{}</text>\n",
-                left - 8.0,
+            names += &format!(
+                "<text class='row' x='{:.1}' y='{1}' text-anchor='end'>{2}</text><text x='{3:.1}' y='{1}' text-anchor='end' font-size='11' fill='#52606d'>{4:.0}%</text>\n",
+                left - 46.0,
                 y + 17.0,
-                markup(&shortened(name, 30))
+                markup(&shortened(name, 30)),
+                left - 8.0,
+                100.0 * row.utilisation(self.end)
             );
             for lane in lanes {
                 svg.extend(lane.iter().map(|bar| self.bar_svg(bar, x(bar.start), x(bar.end), y)));
@@ -275,6 +219,11 @@ impl<'a> Gantt<'a> {
                 y += LANE_HEIGHT;
             }
         }
+        svg += &format!(
+            "</g><g class='names'><rect y='{top}' width='{:.1}' height='{}' fill='#fff'/>{names}</g>\n",
+            left - 3.0,
+            bottom - top
+        );
         for (line, words) in legend.into_iter().enumerate() {
             let y = bottom + 40.0 + 18.0 * line as f64;
             svg += &format!(
@@ -289,7 +238,8 @@ impl<'a> Gantt<'a> {
         self.rows.iter().flat_map(|row| &row.lanes).flatten()
     }
 
-    fn legend(&self) -> String {
+    /// A few sentences a line.
+    fn legend(&self) -> Vec<String> {
         let start = self.labels.keys().next().map_or("", |label| &label[..self.common]);
         let shortening = format!("Narrow bars leave out “{start}”.");
         let marks = [
@@ -297,19 +247,26 @@ impl<'a> Gantt<'a> {
             (self.bars().any(|bar| bar.due.is_some()), "Triangles mark due times."),
             (self.bars().any(Bar::is_late), "Late firings have a red edge."),
             (self.rows.iter().any(|row| !row.closed.is_empty()), "Grey times are closed."),
+            (true, "Percentages are the share of the time at work."),
+            (self.bars().any(|bar| bar.is_critical), "A critical path is underlined."),
+            (
+                self.bars().any(|bar| bar.is_blocked),
+                "Pale bars are blocked: held by a job that waits.",
+            ),
+            (
+                self.bars().any(|bar| bar.set_up > 0),
+                "Hatching is set-up, or other work for no job.",
+            ),
         ];
-        marks
-            .into_iter()
-            .filter(|&(applies, _)| applies)
-            .map(|(_, words)| words)
-            .collect::<Vec<_>>()
-            .join(" ")
+        let sentences: Vec<_> =
+            marks.into_iter().filter(|&(applies, _)| applies).map(|(_, words)| words).collect();
+        sentences.chunks(3).map(|line| line.join(" ")).collect()
     }
 
     /// A triangle in the bar's own colour, at its due time.
     fn due_svg(&self, bar: &Bar, at: f64, y: f64) -> String {
         format!(
-            "<path class='due' d='M{at:.1} {}l-5 -9h10z' fill='{}' stroke='{}'><title>{}</title></path>\n",
+            "<path class='due' data-x='{at:.1}' d='M{at:.1} {}l-5 -9h10z' fill='{}' stroke='{}'><title>{}</title></path>\n",
             y + 9.0,
             self.fill(bar),
             if bar.is_late() { LATE } else { "#1f2933" },
@@ -330,19 +287,46 @@ impl<'a> Gantt<'a> {
         let (number, fill) = (self.labels[&bar.label], self.fill(bar));
         let (class, edge) = match bar.is_late() {
             true => ("bar late", format!("stroke='{LATE}' stroke-width='2.5'")),
+            false if bar.is_blocked => {
+                ("bar", "fill-opacity='.25' stroke='#7b8794' stroke-dasharray='3 2'".to_owned())
+            }
             false => {
                 ("bar", format!("stroke='hsl({:.0},40%,35%)' stroke-width='.7'", self.hue(bar)))
             }
         };
-        format!(
-            "<g class='{class}' data-group='{number}'><title>{}</title><rect x='{from:.1}' y='{}' width='{:.1}' height='{}' rx='2' \
-             fill='{fill}' {edge}/>{}</g>\n",
+        let (top, width, height) = (y + 3.0, to - from, LANE_HEIGHT - 6.0);
+        let mut svg = format!(
+            "<g class='{class}' data-group='{number}'><title>{}</title><rect x='{from:.1}' y='{top}' width='{:.1}' height='{height}' rx='2' fill='{fill}' {edge}/>",
             markup(&bar.details),
-            y + 3.0,
-            (to - from).max(1.5),
-            LANE_HEIGHT - 6.0,
-            self.label_svg(&bar.label, (from + to) / 2.0, y, to - from)
-        )
+            width.max(1.5),
+        );
+        if bar.set_up > 0 {
+            let part = width * bar.set_up as f64 / (bar.end - bar.start) as f64;
+            svg += &format!(
+                "<rect x='{from:.1}' y='{top}' width='{part:.1}' height='{height}' fill='url(#hatching)'/>"
+            );
+        }
+        if bar.is_critical {
+            svg += &format!(
+                "<rect class='critical' x='{from:.1}' y='{}' width='{width:.1}' height='2.5'/>",
+                top + height
+            );
+        }
+        let middle = (from + to) / 2.0;
+        svg += &format!(
+            "<g data-x='{middle:.1}'><g class='short'>{}</g>",
+            self.label_svg(&bar.label, middle, y, width)
+        );
+        // The page's zoom shows the whole label once it fits.
+        let zoom = (CHARACTER_WIDTH * bar.label.chars().count() as f64 + 2.0) / width.max(0.1);
+        if zoom > 1.0 {
+            svg += &format!(
+                "<text x='{middle:.1}' y='{}' text-anchor='middle' visibility='hidden' data-from-zoom='{zoom:.1}'>{}</text>",
+                y + 17.0,
+                markup(&bar.label)
+            );
+        }
+        svg + "</g></g>\n"
     }
 
     /// The whole label if it fits, or else the part that tells it from the others, upright if need be.
@@ -353,7 +337,7 @@ impl<'a> Gantt<'a> {
             match [label, own].into_iter().find(|text| text.chars().count() <= room) {
                 Some(fitting) => (fitting.to_owned(), false),
                 None if own.chars().count() <= 3 && width >= 7.0 => (own.to_owned(), true),
-                None if room >= 3 => (shortened(own, room), false),
+                None if room >= 3 => (abbreviated(own, room), false),
                 None => (String::new(), false),
             };
         match is_upright {

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::plan::Plan;
 use super::schedule::{Shown, extra_cell};
 use crate::analyse::{
-    Arrival, Findings, Link, NodeView, Property, PropertyValue, QueryAnswer, Stored, Trace,
+    Arrival, Findings, Grade, Link, NodeView, Property, PropertyValue, QueryAnswer, Stored, Trace,
 };
 use crate::lang::Multiset;
 use crate::net::{Net, Operation, Time, TransitionId};
@@ -20,11 +20,11 @@ pub fn merged(mut first: Value, second: Value) -> Value {
     first
 }
 
-fn time(decimals: u32, time: Time) -> Value {
+pub(super) fn time(decimals: u32, time: Time) -> Value {
     time.show(decimals).parse().map_or(Value::Null, Value::Number)
 }
 
-fn integer(number: i128) -> Value {
+pub(super) fn integer(number: i128) -> Value {
     number.to_string().parse().map_or(Value::Null, Value::Number)
 }
 
@@ -86,7 +86,7 @@ pub fn verdict(time_decimals: u32, answer: &Answer) -> Value {
 }
 
 pub fn answer(shown: Shown<'_>) -> Value {
-    let Shown { net, kind, answer, schedule } = shown;
+    let Shown { net, kind, answer, schedule, nearest } = shown;
     let value = |value| time(answer.decimals, Time(value));
     let time = |at| time(net.time_decimals, at);
     let point = |point: &Milestone| {
@@ -103,6 +103,7 @@ pub fn answer(shown: Shown<'_>) -> Value {
     let details = json!({
         "measures": shown.measures().into_iter().map(measure).collect::<Map<_, _>>(),
         "first_makespan": answer.first_makespan.map(time),
+                "nearest": nearest.map(|(model, nearest)| super::explanations::nearest_json(model, nearest)),
         "goal": answer.question.goal,
         "method": if answer.question.method == Method::Single { "single" } else { "exact" },
         "space": space_name(kind),
@@ -121,7 +122,7 @@ pub fn reading(net: &Net) -> Value {
     Plan::of(net).map_or(json!({}), Plan::reading_json)
 }
 
-fn event(net: &Net, firing: &Event) -> Value {
+pub(super) fn event(net: &Net, firing: &Event) -> Value {
     let Event { transition, binding: values, start, end } = firing;
     let mut variables = binding(&net.show_binding(*transition, values));
     // A shop's duration has always been a number.
@@ -164,7 +165,7 @@ fn trace(trace: &Trace) -> Value {
 
 /// The fields of sections that were not computed are null.
 pub fn findings(net: &Net, is_complete: bool, findings: &Findings) -> Value {
-    let Findings { bounds, deadlocks, s_old_nodes, components } = findings;
+    let Findings { bounds, deadlocks, s_old_nodes, components, fairness, .. } = findings;
     let (bounds, deadlocks, components) =
         (bounds.as_ref(), deadlocks.as_ref(), components.as_ref());
     let names = |ids: &[TransitionId]| {
@@ -176,7 +177,14 @@ pub fn findings(net: &Net, is_complete: bool, findings: &Findings) -> Value {
         components.and_then(|found| found.home.as_ref()),
         components.and_then(|found| found.live.as_ref()),
     );
+    let graded = |grade| fairness.as_ref().map(|found| names(&found.transitions(grade)));
     json!({
+        "infinite_sequences": fairness.as_ref().and_then(|found| found.has_cycle),
+        "impartial_transitions": graded(Some(Grade::Impartial)),
+        "fair_transitions": graded(Some(Grade::Fair)),
+        "just_transitions": graded(Some(Grade::Just)),
+        "unfair_transitions": graded(Some(Grade::Unfair)),
+        "unsettled_transitions": graded(None),
         "s_old_nodes": s_old_nodes,
         "max_tokens_in_place": bounds.map(|bounds| bounds.max_tokens_in_place),
         "max_tokens_per_marking": bounds.map(|bounds| bounds.max_tokens_per_marking),
@@ -242,16 +250,16 @@ pub fn node(stored: &Stored, view: &NodeView) -> Value {
         json!({"from": arrival.from.as_ref().map(link), "steps": arrival.steps, "latest_end": time(model.net.time_decimals, arrival.latest_end), "stamps": stamps})
     };
     json!({
-        "node": view.node,
+        "node": view.arcs.node,
         "complete": stored.is_complete(),
-        "expanded": !view.is_open,
-        "dead": !view.is_open && view.children.is_empty(),
-        "s_old": view.is_s_old(),
-        "marking": marking(model, &view.marking),
+        "expanded": !view.arcs.is_open,
+        "dead": !view.arcs.is_open && view.arcs.children.is_empty(),
+        "s_old": view.arcs.is_s_old(),
+        "marking": marking(model, &view.arcs.marking),
         "stored_path": arrival(&view.stored_path),
-        "parent_count": view.parent_count,
-        "parents": view.parents.iter().map(link).collect::<Value>(),
-        "children": view.children.iter().map(link).collect::<Value>(),
+        "parent_count": view.arcs.parent_count,
+        "parents": view.arcs.parents.iter().map(link).collect::<Value>(),
+        "children": view.arcs.children.iter().map(link).collect::<Value>(),
         "arrivals": view.arrivals.iter().map(arrival).collect::<Value>(),
     })
 }

@@ -1,172 +1,215 @@
-//! Draws the net in columns, in the order in which tokens flow from the initial marking.
-
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+//! Draws a net's pages as SVG, with their inscriptions and the initial marking.
 
 use super::escape::{markup, shortened};
-use crate::net::{Direction, Net, PlaceId};
+use super::net_layout::{LINE_HEIGHT, extent, lay_out, lines, size};
+use crate::formats::drawing::{self, Link, LinkKind, Page, Point, Shape, Subject};
 use crate::space::Model;
 
-/// A larger drawing shows nothing that a reader can follow.
+/// On one page. A larger drawing shows nothing that a reader can follow.
 pub const MOST_NODES: usize = 300;
-const COLUMN_WIDTH: f64 = 150.0;
-const ROW_HEIGHT: f64 = 84.0;
-const RADIUS: f64 = 18.0;
+/// The layout's time grows quickly with the arcs.
+const MOST_ARCS_TO_LAY_OUT: usize = 400;
+const MOST_PAGES: usize = 100;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
-    Flow,
-    Both,
-    Inhibit,
-    Reset,
+pub struct Drawing {
+    pub name: String,
+    /// `None` if the page is too large.
+    pub svg: Option<String>,
 }
 
-/// Places are numbered first, then transitions.
-type Arc = (usize, usize, Kind);
-
-fn arcs_of(net: &Net) -> BTreeSet<Arc> {
-    let mut arcs = BTreeSet::new();
-    for (node, transition) in (net.places.len()..).zip(&net.transitions) {
-        let mut sides = BTreeMap::<usize, (bool, bool)>::new();
-        for arc in &transition.arcs {
-            let (takes, gives) = sides.entry(arc.place.index()).or_default();
-            *takes |= arc.direction != Direction::Out;
-            *gives |= arc.direction != Direction::In;
+pub fn draw(model: &Model) -> Vec<Drawing> {
+    let draw_page = |(number, mut page): (usize, Page)| {
+        let fits = page.shapes.len() <= MOST_NODES
+            && (page.is_placed || page.links.len() <= MOST_ARCS_TO_LAY_OUT);
+        if fits && !page.is_placed {
+            lay_out(&mut page);
         }
-        arcs.extend(sides.into_iter().map(|(place, sides)| match sides {
-            (true, true) => (place, node, Kind::Both),
-            (true, false) => (place, node, Kind::Flow),
-            _ => (node, place, Kind::Flow),
-        }));
-        arcs.extend(transition.inhibitors.iter().map(|place| (place.index(), node, Kind::Inhibit)));
-        arcs.extend(transition.resets.iter().map(|place| (place.index(), node, Kind::Reset)));
-    }
-    arcs
-}
-
-/// Each node's centre.
-fn lay_out(net: &Net, arcs: &BTreeSet<Arc>) -> Vec<(f64, f64)> {
-    let count = net.places.len() + net.transitions.len();
-    let neighbours = |node: usize| {
-        arcs.iter().filter_map(move |&(from, to, _)| {
-            (from == node).then_some(to).or((to == node).then_some(from))
-        })
+        Drawing { svg: fits.then(|| Canvas::new(model, &page, number).finish()), name: page.name }
     };
-    let is_fed = |node: usize| arcs.iter().any(|&(_, to, kind)| to == node && kind == Kind::Flow);
-    let is_drained =
-        |node: usize| arcs.iter().any(|&(from, _, kind)| from == node && kind == Kind::Flow);
-    let mut starts: Vec<usize> = (0..count).collect();
-    starts.sort_by_key(|&node| {
-        (
-            net.places.get(node).is_none_or(|place| place.initial.is_empty()),
-            !is_drained(node),
-            is_fed(node),
-        )
-    });
-    let mut depths: Vec<Option<i64>> = vec![None; count];
-    for start in starts {
-        let before_user =
-            neighbours(start).filter_map(|other| depths[other]).min().map_or(0, |depth| depth - 1);
-        let mut pending = VecDeque::from([(start, before_user)]);
-        while let Some((node, depth)) = pending.pop_front() {
-            if depths[node].is_none() {
-                depths[node] = Some(depth);
-                pending.extend(
-                    arcs.iter()
-                        .filter(|&&(from, _, kind)| from == node && kind <= Kind::Both)
-                        .map(|&(_, to, _)| (to, depth + 1)),
-                );
-            }
-        }
+    drawing::pages(&model.source, &model.net)
+        .into_iter()
+        .take(MOST_PAGES)
+        .enumerate()
+        .map(draw_page)
+        .collect()
+}
+
+/// Where the line from the shape's centre towards `to` leaves it.
+fn border(shape: &Shape, to: Point) -> Point {
+    let ((x, y), (width, height)) = (shape.centre, size(shape));
+    let (dx, dy) = (to.0 - x, to.1 - y);
+    let (across, down) = (dx / (width / 2.0 + 1.0), dy / (height / 2.0 + 1.0));
+    let reach = match shape.subject {
+        Subject::Place(_) => across.hypot(down),
+        _ => across.abs().max(down.abs()),
+    };
+    (x + dx / reach.max(1.0), y + dy / reach.max(1.0))
+}
+
+struct Canvas<'a> {
+    model: &'a Model,
+    page: &'a Page,
+    /// Keeps the ids of several drawings in one document apart.
+    number: usize,
+    /// The corners of all that is drawn.
+    least: Point,
+    most: Point,
+}
+
+impl<'a> Canvas<'a> {
+    fn new(model: &'a Model, page: &'a Page, number: usize) -> Self {
+        let first = page.shapes.first().map_or((0.0, 0.0), |shape| shape.centre);
+        Self { model, page, number, least: first, most: first }
     }
-    let mut columns = BTreeMap::<Option<i64>, Vec<usize>>::new();
-    (0..count).for_each(|node| columns.entry(depths[node]).or_default().push(node));
-    let tallest = columns.values().map(Vec::len).max().unwrap_or(0);
-    let mut centres = vec![(0.0, 0.0); count];
-    // Each pass moves nodes towards their neighbours, which uncrosses most arcs.
-    for pass in 0..6 {
-        for (index, column) in columns.values_mut().enumerate() {
-            let pull = |node: usize| {
-                neighbours(node).map(|other| centres[other].1).sum::<f64>()
-                    / neighbours(node).count().max(1) as f64
+
+    fn cover(&mut self, (x, y): Point, (width, height): Point) {
+        self.least = (self.least.0.min(x - width / 2.0), self.least.1.min(y - height / 2.0));
+        self.most = (self.most.0.max(x + width / 2.0), self.most.1.max(y + height / 2.0));
+    }
+
+    fn text(&mut self, text: &str, (x, y): Point, attributes: &str) -> String {
+        let (width, height) = extent(text);
+        self.cover((x, y), (width, height));
+        let line = |(row, line): (usize, String)| {
+            let y = y - height / 2.0 + LINE_HEIGHT * row as f64 + 10.0;
+            format!("<text x='{x:.1}' y='{y:.1}' {attributes}>{}</text>", markup(&line))
+        };
+        lines(text).into_iter().enumerate().map(line).collect()
+    }
+
+    fn note(&mut self, text: &str, centre: Point, colour: &str) -> String {
+        self.text(text, centre, &format!("fill='{colour}' stroke='#fff' stroke-width='4' stroke-linejoin='round' paint-order='stroke'"))
+    }
+
+    /// The line, and the inscription, which is drawn above all lines.
+    fn link(&mut self, link: &Link) -> (String, String) {
+        let (place, transition) =
+            (&self.page.shapes[link.place], &self.page.shapes[link.transition]);
+        let mut bends = link.bends.clone();
+        let has_twin = |other: &Link| {
+            (other.place, other.transition) == (link.place, link.transition)
+                && other.kind != link.kind
+        };
+        if bends.is_empty() && link.note.centre.is_none() && self.page.links.iter().any(has_twin) {
+            let ((x, y), (to_x, to_y)) = (place.centre, transition.centre);
+            let side = if link.kind == LinkKind::Out { 12.0 } else { -12.0 }
+                / (to_x - x).hypot(to_y - y).max(1.0);
+            bends
+                .push(((x + to_x) / 2.0 + side * (to_y - y), (y + to_y) / 2.0 - side * (to_x - x)));
+        }
+        let start = border(place, bends.first().copied().unwrap_or(transition.centre));
+        let end = border(transition, bends.last().copied().unwrap_or(place.centre));
+        let points = [&[start], &bends[..], &[end]].concat();
+        let mut path = format!("M{:.1} {:.1}", start.0, start.1);
+        for corner in points.windows(3) {
+            self.cover(corner[1], (0.0, 0.0));
+            let near = |(x, y): Point| {
+                let share = (14.0 / (x - corner[1].0).hypot(y - corner[1].1)).min(0.5);
+                format!(
+                    "{:.1} {:.1}",
+                    corner[1].0 + share * (x - corner[1].0),
+                    corner[1].1 + share * (y - corner[1].1)
+                )
             };
-            column.sort_by_cached_key(|&node| if pass == 0 { 0 } else { pull(node) as i64 });
-            for (row, &node) in column.iter().enumerate() {
-                let row = row as f64 + (tallest - column.len()) as f64 / 2.0;
-                centres[node] = (COLUMN_WIDTH * (index as f64 + 0.5), ROW_HEIGHT * (row + 0.6));
-            }
+            path += &format!(
+                "L{}Q{:.1} {:.1} {}",
+                near(corner[0]),
+                corner[1].0,
+                corner[1].1,
+                near(corner[2])
+            );
         }
+        let arrow = format!("'url(#arrow{})'", self.number);
+        let ends = match link.kind {
+            LinkKind::In => format!("marker-end={arrow}"),
+            LinkKind::Out => format!("marker-start={arrow}"),
+            LinkKind::Both => format!("marker-start={arrow} marker-end={arrow}"),
+            LinkKind::Inhibitor => format!("marker-end='url(#ring{})'", self.number),
+            LinkKind::Reset => format!("marker-end={arrow} stroke-dasharray='4 3'"),
+        };
+        let (before, after) = (points[(points.len() - 1) / 2], points[points.len() / 2]);
+        let middle =
+            link.note.centre.unwrap_or(((before.0 + after.0) / 2.0, (before.1 + after.1) / 2.0));
+        let line = format!(
+            "<path d='{path}L{:.1} {:.1}' fill='none' stroke='#7b8794' {ends}/>",
+            end.0, end.1
+        );
+        (line, self.note(&link.note.text, middle, "#3e4c59"))
     }
-    centres
+
+    fn shape(&mut self, shape: &Shape) -> String {
+        let ((x, y), (width, height)) = (shape.centre, size(shape));
+        self.cover(shape.centre, (width + 24.0, height + 12.0));
+        let rectangle = |colours| {
+            let (left, top) = (x - width / 2.0, y - height / 2.0);
+            format!(
+                "<rect x='{left:.1}' y='{top:.1}' width='{width:.1}' height='{height:.1}' rx='2' {colours}/>"
+            )
+        };
+        let notes = shape.notes.iter().map(|note| note.text.as_str());
+        let mut details =
+            [shape.name.as_str()].into_iter().chain(notes).collect::<Vec<_>>().join("\n");
+        let (attribute, outline) = match shape.subject {
+            Subject::Place(id) => {
+                let tokens = self.model.initial_colours(id);
+                details +=
+                    &format!("\nAt the start: {}", self.model.net.show_multiset(id, &tokens));
+                let (badge_x, badge_y) = (x + width * 0.42, y - height * 0.42);
+                let outline = format!(
+                    "<ellipse cx='{x:.1}' cy='{y:.1}' rx='{:.1}' ry='{:.1}' fill='#e6f0fb' stroke='#2563b0' stroke-width='1.5'/>\
+                     <g class='tokens' visibility='{}'><circle cx='{badge_x:.1}' cy='{badge_y:.1}' r='10' fill='#1f7a4d'/>\
+                     <text x='{badge_x:.1}' y='{:.1}' fill='#fff' font-weight='bold'>{}</text></g>",
+                    width / 2.0,
+                    height / 2.0,
+                    if tokens.is_empty() { "hidden" } else { "visible" },
+                    badge_y + 4.0,
+                    tokens.size()
+                );
+                (format!("data-place='{}'", id.0), outline)
+            }
+            Subject::Transition(id) => (
+                format!("data-transition='{}'", id.0),
+                rectangle("fill='#fdebdc' stroke='#c2571a' stroke-width='1.5'"),
+            ),
+            Subject::Subpage => {
+                (String::new(), rectangle("fill='#f3f5f7' stroke='#52606d' stroke-width='4'"))
+            }
+        };
+        let mut svg = format!(
+            "<g class='node' {attribute}><title>{}</title>{outline}",
+            markup(&shortened_lines(&details))
+        );
+        svg += &self.text(&shape.name, shape.centre, "font-weight='600'");
+        let mut below = y + height / 2.0 + 2.0;
+        for note in &shape.notes {
+            let note_height = extent(&note.text).1;
+            svg += &self.note(
+                &note.text,
+                note.centre.unwrap_or((x, below + note_height / 2.0)),
+                "#7c4a12",
+            );
+            below += note_height;
+        }
+        svg + "</g>"
+    }
+
+    fn finish(mut self) -> String {
+        let page = self.page;
+        let (lines, inscriptions): (String, String) =
+            page.links.iter().map(|link| self.link(link)).unzip();
+        let shapes: String = page.shapes.iter().map(|shape| self.shape(shape)).collect();
+        let (left, top) = (self.least.0 - 12.0, self.least.1 - 12.0);
+        let (width, height, number) =
+            (self.most.0 + 12.0 - left, self.most.1 + 12.0 - top, self.number);
+        format!(
+            "<svg class='net' viewBox='{left:.0} {top:.0} {width:.0} {height:.0}' width='{width:.0}' font-family='sans-serif' font-size='11' text-anchor='middle' fill='#1f2933' role='img'><defs>\
+             <marker id='arrow{number}' viewBox='0 0 8 8' refX='7' refY='4' markerWidth='8' markerHeight='8' orient='auto-start-reverse'><path d='M0 0L8 4L0 8z' fill='#52606d'/></marker>\
+             <marker id='ring{number}' viewBox='0 0 10 10' refX='9' refY='5' markerWidth='10' markerHeight='10' orient='auto'><circle cx='5' cy='5' r='4' fill='#fff' stroke='#52606d'/></marker></defs>\
+             {lines}{inscriptions}{shapes}</svg>"
+        )
+    }
 }
 
-fn arc_svg(from: (f64, f64), to: (f64, f64), kind: Kind) -> String {
-    let (dx, dy) = (to.0 - from.0, to.1 - from.1);
-    // An arc that passes a column bends around what stands there.
-    let bend = if dx.abs() > 1.5 * COLUMN_WIDTH || dx == 0.0 { 80.0 / dx.hypot(dy) } else { 0.0 };
-    let via = ((from.0 + to.0) / 2.0 + dy * bend, (from.1 + to.1) / 2.0 - dx * bend);
-    let edge = |(x, y): (f64, f64)| {
-        let scale = (RADIUS + 4.0) / (via.0 - x).hypot(via.1 - y);
-        format!("{:.1} {:.1}", x + (via.0 - x) * scale, y + (via.1 - y) * scale)
-    };
-    let ends = match kind {
-        Kind::Flow => "marker-end='url(#arrow)'",
-        Kind::Both => "marker-start='url(#arrow)' marker-end='url(#arrow)'",
-        Kind::Inhibit => "marker-end='url(#ring)'",
-        Kind::Reset => "marker-end='url(#arrow)' stroke-dasharray='4 3'",
-    };
-    format!(
-        "<path d='M{}Q{:.1} {:.1} {}' fill='none' stroke='#7b8794' {ends}/>",
-        edge(from),
-        via.0,
-        via.1,
-        edge(to)
-    )
-}
-
-/// `None` if the net has more than [`MOST_NODES`] places and transitions.
-pub fn draw(model: &Model) -> Option<String> {
-    let net = &model.net;
-    let arcs = (net.places.len() + net.transitions.len() <= MOST_NODES).then(|| arcs_of(net))?;
-    let centres = lay_out(net, &arcs);
-    let (width, height) = centres.iter().fold((0.0f64, 0.0f64), |(w, h), (x, y)| {
-        (w.max(x + COLUMN_WIDTH / 2.0), h.max(y + ROW_HEIGHT * 0.7))
-    });
-    let mut svg = format!(
-        "<svg class='net' viewBox='0 0 {width:.0} {height:.0}' width='{width:.0}' style='min-width:{:.0}px' font-size='12' text-anchor='middle' fill='#1f2933' role='img'><defs>\
-         <marker id='arrow' viewBox='0 0 8 8' refX='7' refY='4' markerWidth='8' markerHeight='8' orient='auto-start-reverse'><path d='M0 0L8 4L0 8z' fill='#52606d'/></marker>\
-         <marker id='ring' viewBox='0 0 10 10' refX='8' refY='5' markerWidth='10' markerHeight='10' orient='auto'><circle cx='5' cy='5' r='4' fill='#fff' stroke='#52606d'/></marker></defs>",
-        width * 0.7
-    );
-    svg.extend(arcs.iter().map(|&(from, to, kind)| arc_svg(centres[from], centres[to], kind)));
-    let node = |(x, y): (f64, f64), shape: String, name: &str, details: &str| {
-        let name_svg = format!(
-            "<text x='{x}' y='{}' stroke='#fff' stroke-width='4' paint-order='stroke'>{}</text>",
-            y + RADIUS + 15.0,
-            markup(&shortened(name, 20))
-        );
-        format!("<g class='node'><title>{}</title>{shape}{name_svg}</g>", markup(details))
-    };
-    for ((id, place), &(x, y)) in (0..).map(PlaceId).zip(&net.places).zip(&centres) {
-        let tokens = model.initial_colours(id);
-        let count = if tokens.is_empty() { String::new() } else { tokens.size().to_string() };
-        let shape = format!(
-            "<circle cx='{x}' cy='{y}' r='{RADIUS}' fill='#e6f0fb' stroke='#2563b0' stroke-width='1.5'/><text x='{x}' y='{}' font-weight='bold'>{count}</text>",
-            y + 4.0
-        );
-        svg += &node(
-            (x, y),
-            shape,
-            &place.name,
-            &format!("{}\n{}", place.name, shortened(&net.show_multiset(id, &tokens), 300)),
-        );
-    }
-    for (transition, &(x, y)) in net.transitions.iter().zip(&centres[net.places.len()..]) {
-        let shape = format!(
-            "<rect x='{}' y='{}' width='30' height='30' rx='2' fill='#fdebdc' stroke='#c2571a' stroke-width='1.5'/>",
-            x - 15.0,
-            y - 15.0
-        );
-        svg += &node((x, y), shape, &transition.name, &transition.name);
-    }
-    Some(svg + "</svg>")
+fn shortened_lines(text: &str) -> String {
+    text.lines().take(30).map(|line| shortened(line, 300)).collect::<Vec<_>>().join("\n")
 }

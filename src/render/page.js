@@ -1,21 +1,109 @@
-// Shows a bar's or a node's details at once, and picks out the bars with the same label.
-const tip = document.getElementById("tip");
-const bars = document.querySelectorAll(".bar");
-for (const shape of document.querySelectorAll(".bar, .node")) {
-  const title = shape.querySelector("title");
-  const details = title.textContent;
-  title.remove();
-  shape.setAttribute("aria-label", details);
-  shape.addEventListener("mousemove", (event) => {
-    tip.textContent = details;
-    tip.hidden = false;
-    tip.style.left = Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20) + "px";
-    tip.style.top = event.clientY + 16 + "px";
-    const group = shape.dataset.group;
-    bars.forEach((bar) => bar.classList.toggle("faded", group !== undefined && bar.dataset.group !== group));
+// Tooltips, panning and zooming for the drawings and charts of a page.
+"use strict";
+
+/**
+ * Shows a bar's or a node's details at once, and picks out the bars with the same label.
+ * @param {ParentNode} root
+ */
+function addTips(root) {
+  const tip = /** @type {HTMLElement} */ (document.getElementById("tip"));
+  const bars = /** @type {NodeListOf<SVGElement>} */ (root.querySelectorAll(".bar"));
+  for (const shape of /** @type {NodeListOf<SVGElement>} */ (root.querySelectorAll(".bar, .node"))) {
+    const title = shape.querySelector("title");
+    if (!title) continue;
+    shape.setAttribute("aria-label", title.textContent ?? "");
+    title.remove();
+    shape.addEventListener("mousemove", (event) => {
+      tip.textContent = shape.getAttribute("aria-label");
+      tip.hidden = false;
+      tip.style.left = Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20) + "px";
+      tip.style.top = event.clientY + 16 + "px";
+      const group = shape.dataset.group;
+      bars.forEach((bar) => bar.classList.toggle("faded", group !== undefined && bar.dataset.group !== group));
+    });
+    shape.addEventListener("mouseleave", () => {
+      tip.hidden = true;
+      bars.forEach((bar) => bar.classList.remove("faded"));
+    });
+  }
+}
+
+/**
+ * Dragging pans. The wheel zooms: on a page that scrolls, only with Ctrl.
+ * @param {SVGSVGElement} svg
+ */
+function addPanning(svg) {
+  const view = svg.viewBox.baseVal;
+  svg.addEventListener("pointermove", (event) => {
+    const scale = svg.getScreenCTM()?.a;
+    if (event.buttons !== 1 || !scale) return;
+    view.x -= event.movementX / scale;
+    view.y -= event.movementY / scale;
   });
-  shape.addEventListener("mouseleave", () => {
-    tip.hidden = true;
-    bars.forEach((bar) => bar.classList.remove("faded"));
+  svg.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && document.documentElement.scrollHeight > innerHeight) return;
+    event.preventDefault();
+    const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM()?.inverse());
+    const factor = Math.exp(Math.sign(event.deltaY) * 0.15);
+    view.x = at.x + (view.x - at.x) * factor;
+    view.y = at.y + (view.y - at.y) * factor;
+    view.width *= factor;
+    view.height *= factor;
+  }, { passive: false });
+}
+
+/**
+ * Stretches a Gantt chart's time axis. Bars grow; letters and marks only move.
+ * @param {SVGSVGElement} svg
+ * @param {number} factor
+ */
+function stretch(svg, factor) {
+  const [left, plot] = [Number(svg.dataset.left), Number(svg.dataset.plot)];
+  const before = Number(svg.dataset.zoom ?? 1);
+  const zoom = Math.min(64, Math.max(1, before * factor));
+  svg.dataset.zoom = String(zoom);
+  svg.viewBox.baseVal.width += plot * (zoom - before);
+  svg.setAttribute("width", String(svg.viewBox.baseVal.width));
+  svg.style.maxWidth = zoom > 1 ? "none" : "";
+  for (const box of /** @type {NodeListOf<SVGRectElement>} */ (svg.querySelectorAll(".plot rect"))) {
+    box.x.baseVal.value = left + ((box.x.baseVal.value - left) * zoom) / before;
+    box.width.baseVal.value *= zoom / before;
+  }
+  for (const mark of /** @type {NodeListOf<SVGElement>} */ (svg.querySelectorAll("[data-x]"))) {
+    mark.setAttribute("transform", `translate(${(Number(mark.dataset.x) - left) * (zoom - 1)} 0)`);
+  }
+  for (const label of /** @type {NodeListOf<SVGElement>} */ (svg.querySelectorAll("[data-from-zoom]"))) {
+    const isShown = zoom >= Number(label.dataset.fromZoom);
+    label.setAttribute("visibility", isShown ? "visible" : "hidden");
+    label.parentElement?.querySelector(".short")?.setAttribute("visibility", isShown ? "hidden" : "visible");
+  }
+}
+
+/** @param {Element} timeline */
+function addTools(timeline) {
+  const frame = /** @type {HTMLElement} */ (timeline.querySelector(".scroll"));
+  const spare = /** @type {HTMLTemplateElement} */ (timeline.querySelector("template")).content;
+  const chart = () => /** @type {SVGSVGElement} */ (frame.querySelector("svg"));
+  // The rows' names stay in view.
+  frame.addEventListener("scroll", () => {
+    chart().querySelector(".names")?.setAttribute("transform", `translate(${frame.scrollLeft} 0)`);
   });
+  for (const button of timeline.querySelectorAll("button")) {
+    button.addEventListener("click", () => {
+      if (button.dataset.act !== "swap") return stretch(chart(), button.dataset.act === "in" ? 2 : 0.5);
+      const shown = chart();
+      frame.append(...spare.children);
+      spare.append(shown);
+      addTips(frame);
+      button.textContent = button.textContent === "View by job" ? "View by resource" : "View by job";
+    });
+  }
+}
+
+/* exported enliven */
+/** @param {ParentNode} root */
+function enliven(root) {
+  addTips(root);
+  /** @type {NodeListOf<SVGSVGElement>} */ (root.querySelectorAll("svg.net")).forEach(addPanning);
+  root.querySelectorAll(".timeline").forEach(addTools);
 }

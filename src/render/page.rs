@@ -4,14 +4,17 @@ use super::charts::{Series, line_chart};
 use super::escape::{markup, shortened};
 use super::findings::{count_facts, place_rows, report_facts};
 use super::front::ShownFront;
+use super::net_drawing::{self, Drawing};
+use super::schedule;
 use super::schedule::Shown;
 use super::text::{binding, counted, grouped};
-use super::{net_drawing, schedule};
 use crate::analyse::{Findings, Stored};
 
 use crate::optimise::{Answer, Objective, Schedule};
 use crate::space::Sample;
 
+pub const STYLE: &str = include_str!("page.css");
+pub const SCRIPT: &str = include_str!("page.js");
 const MOST_TABLE_ROWS: usize = 5000;
 
 fn document(title: &str, subtitle: &str, warnings: &[String], body: &str) -> String {
@@ -22,12 +25,12 @@ fn document(title: &str, subtitle: &str, warnings: &[String], body: &str) -> Str
     format!(
         "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' content='width=device-width'>\n\
          <title>{0}</title>\n<style>\n{2}</style></head>\n<body><main><h1>{0}</h1><p class='subtitle'>{1}</p>\n{warnings}{body}\n\
-         <footer>Made by ctss {3}</footer></main><div id='tip' hidden></div>\n<script>\n{4}</script></body></html>\n",
+         <footer>Made by ctss {3}</footer></main><div id='tip' hidden></div>\n<script>\n{4}enliven(document);\n</script></body></html>\n",
         markup(title),
         markup(subtitle),
-        include_str!("page.css"),
+        STYLE,
         env!("CARGO_PKG_VERSION"),
-        include_str!("page.js")
+        SCRIPT
     )
 }
 
@@ -60,7 +63,17 @@ fn folded(summary: &str, rows: &[Vec<String>]) -> String {
     format!("<details><summary>{summary}</summary>{}</details>", table(rows))
 }
 
-fn best_schedule(shown: Shown<'_>) -> String {
+/// The Gantt chart by resource, with the one by job for the page's script to swap in.
+fn chart(shown: Shown<'_>, schedule: &Schedule) -> String {
+    let [by_resource, by_job] = shown.gantts(schedule).map(|gantt| gantt.as_svg("", &[], &[]));
+    format!(
+        "<div class='timeline'><div class='tools'><button data-act='swap'>View by job</button>\
+         <button data-act='in'>Zoom in</button><button data-act='out'>Zoom out</button></div>\
+         <div class='scroll'>{by_resource}</div><template>{by_job}</template></div>"
+    )
+}
+
+pub fn best_schedule(shown: Shown<'_>) -> String {
     let mut content = format!("<p class='verdict'>{}</p>", markup(&shown.verdict()));
     let goal = &shown.answer.question.goal;
     // A planner never wrote the goal of a table.
@@ -70,8 +83,11 @@ fn best_schedule(shown: Shown<'_>) -> String {
             markup(&shortened(goal, 240))
         );
     }
+    if shown.nearest.is_some() && shown.net.plant().is_none() {
+        content += &format!("<pre>{}</pre>", markup(&shown.nearest_text()));
+    }
     let schedule = shown.schedule.filter(|schedule| !schedule.events.is_empty());
-    content.extend(schedule.map(|schedule| shown.gantt(schedule).as_svg("", &[], &[])));
+    content.extend(schedule.map(|schedule| chart(shown, schedule)));
     content.extend(
         shown.remarks().iter().map(|remark| format!("<p class='remark'>{}</p>", markup(remark))),
     );
@@ -168,7 +184,7 @@ pub fn of_report(
         ("markings", Some(grouped(counts.states))),
         ("arcs", Some(grouped(counts.arcs))),
         ("dead markings", Some(grouped(counts.dead))),
-        ("S-old nodes", findings.s_old_nodes.map(grouped)),
+        ("S-old nodes (reached more than once)", findings.s_old_nodes.map(grouped)),
         (
             "best makespan",
             best.and_then(|(answer, _)| answer.makespan()).map(|makespan| net.show_time(makespan)),
@@ -179,7 +195,7 @@ pub fn of_report(
         .filter_map(|(name, value)| Some(format!("<div><strong>{}</strong>{name}</div>", value?)));
     body += &format!("<div class='figures'>{}</div>\n", cards.collect::<String>());
     body.extend(best.map(|(answer, schedule)| {
-        best_schedule(Shown { net, kind: manifest.kind, answer, schedule })
+        best_schedule(Shown { net, kind: manifest.kind, answer, schedule, nearest: None })
     }));
 
     let facts = [count_facts(manifest, disk_bytes), report_facts(stored, findings)].concat();
@@ -187,8 +203,12 @@ pub fn of_report(
         .iter()
         .map(|(name, value)| format!("<dt>{name}</dt><dd>{}</dd>", markup(value)))
         .collect();
-    let trace =
-        findings.deadlocks.as_ref().and_then(|deadlocks| deadlocks.trace.as_ref()).map(|trace| {
+    let trace = findings
+        .deadlocks
+        .as_ref()
+        .and_then(|deadlocks| deadlocks.trace.as_ref())
+        .filter(|_| net.plant().is_none())
+        .map(|trace| {
             let steps = (1..).zip(&trace.steps).map(|(number, step): (u64, _)| {
                 vec![
                     number.to_string(),
@@ -217,18 +237,22 @@ pub fn of_report(
         counted(net.places.len() as u64, "place"),
         counted(net.transitions.len() as u64, "transition")
     );
-    body += &section(
-        "The net",
-        &match net_drawing::draw(model) {
-            Some(svg) => format!(
-                "<p class='subtitle'>{size}. A place shows its initial number of tokens.</p><div class='scroll'>{svg}</div>"
-            ),
-            None => format!(
-                "<p>The net has {size}; only nets of up to {} are drawn.</p>",
-                net_drawing::MOST_NODES
-            ),
-        },
-    );
+    let drawings = net_drawing::draw(model);
+    let mut pages =
+        format!("<p class='subtitle'>{size}. A place shows its initial number of tokens.</p>");
+    for Drawing { name, svg } in &drawings {
+        if drawings.len() > 1 {
+            pages += &format!("<h3>{}</h3>", markup(name));
+        }
+        pages += &match svg {
+            Some(svg) => format!("<div class='drawing'>{svg}</div>"),
+            None => "<p>This is too large to draw.</p>".to_owned(),
+        };
+    }
+    // A planner never wrote the net of a table.
+    if net.plant().is_none() {
+        body += &section("The net", &pages);
+    }
     let search = best.map(|(answer, _)| search_chart(answer)).unwrap_or_default();
     body +=
         &format!("<div class='pair'>{}{search}</div>", growth_chart(&manifest.exploration.growth));
@@ -236,6 +260,7 @@ pub fn of_report(
         findings
             .bounds
             .as_ref()
+            .filter(|_| net.plant().is_none())
             .map(|bounds| section("Tokens in each place", &table(&place_rows(bounds)))),
     );
     document(&net.name, "State space report", warnings, &body)

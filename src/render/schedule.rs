@@ -1,12 +1,14 @@
 //! A schedule as a table, as CSV and as a picture.
 
+use super::bars::Bars;
 use super::cells::View;
 use super::gantt::Gantt;
 use super::plan::Plan;
 use super::{escape, findings, text, workbook};
+use crate::explain::Nearest;
 use crate::net::{Dialect, Net, Plant, Statement, Terms, Time};
 use crate::optimise::{Answer, Event, Measure, Objective, Schedule};
-use crate::space::SpaceKind;
+use crate::space::{Model, SpaceKind};
 
 /// An answer, with all that is needed to show it.
 #[derive(Clone, Copy)]
@@ -15,6 +17,8 @@ pub struct Shown<'a> {
     pub kind: SpaceKind,
     pub answer: &'a Answer,
     pub schedule: Option<&'a Schedule>,
+    /// Where the goal is unreachable.
+    pub nearest: Option<(&'a Model, &'a Nearest)>,
 }
 
 /// With a row of headings first.
@@ -160,7 +164,15 @@ impl<'a> Shown<'a> {
     }
 
     pub(super) fn gantt(self, schedule: &Schedule) -> Gantt<'a> {
-        Gantt::of(self.net, schedule, self.answer.makespan().unwrap_or_default())
+        let [by_resource, _] = self.gantts(schedule);
+        by_resource
+    }
+
+    /// By resource, and by job.
+    pub(super) fn gantts(self, schedule: &Schedule) -> [Gantt<'a>; 2] {
+        let Bars { by_resource, by_job } = Bars::of(self.net, schedule);
+        let end = schedule.last_end().max(self.answer.makespan().unwrap_or_default());
+        [by_resource, by_job].map(|bars| Gantt::of(self.net, bars, end))
     }
 
     /// The table and the chart, then the verdict, which thus stays on the screen.
@@ -173,7 +185,13 @@ impl<'a> Shown<'a> {
                 .map(|view| text::table(&view.as_rows(&dialect(self.net))) + "\n");
             format!("{}{}\n", tables.collect::<String>(), self.gantt(schedule).as_text())
         });
-        text + &self.summary()
+        text + &self.nearest_text() + &self.summary()
+    }
+
+    pub(super) fn nearest_text(self) -> String {
+        self.nearest.map_or(String::new(), |(model, nearest)| {
+            super::explanations::nearest_text(model, nearest)
+        })
     }
 
     /// The remarks and the verdict, a line each.

@@ -119,7 +119,7 @@ fn unchanging_places(stored: &Stored) -> String {
 }
 
 /// The marked places by name, with the stamps of timed tokens.
-pub(super) fn stamped(net: &Net, marking: &TimedMarking) -> Vec<(String, String)> {
+pub fn stamped(net: &Net, marking: &TimedMarking) -> Vec<(String, String)> {
     let show = |place: PlaceId, tokens: &[Token]| match net.places[place.index()].timed {
         true => {
             let token = |token: &Token| {
@@ -173,9 +173,15 @@ pub fn report(stored: &Stored, disk_bytes: u64, findings: &Findings) -> String {
 }
 
 pub fn query(stored: &Stored, answer: &QueryAnswer) -> String {
-    let of_all =
-        format!("{} of {}", grouped(answer.count), counted(stored.nodes.count(), "marking"));
+    let count = answer.count.unwrap_or_default();
+    let of_all = format!("{} of {}", grouped(count), counted(stored.nodes.count(), "marking"));
     let mut text = match (answer.verdict, answer.extremes) {
+        (Some(verdict), _) if answer.count.is_none() => {
+            let verdict = verdict.map_or("not known yet".to_owned(), |truth| truth.to_string());
+            format!(
+                "{verdict} in the initial marking; --count tells in how many markings it holds\n"
+            )
+        }
         (Some(Some(truth)), _) => format!("{truth} in the initial marking; it holds in {of_all}\n"),
         (Some(None), _) => {
             format!("not known yet for the initial marking; it surely holds in {of_all}\n")
@@ -189,11 +195,9 @@ pub fn query(stored: &Stored, answer: &QueryAnswer) -> String {
     for found in &answer.matches {
         text += &format!("  node {}  {}\n", found.node.0, marking(stored, &found.marking, "; "));
     }
-    if let (None, 1.., more @ 1..) = (
-        answer.extremes,
-        answer.matches.len(),
-        answer.count.saturating_sub(answer.matches.len() as u64),
-    ) {
+    if let (None, 1.., more @ 1..) =
+        (answer.extremes, answer.matches.len(), count.saturating_sub(answer.matches.len() as u64))
+    {
         text += &format!("  and {} more; --limit lists more\n", grouped(more));
     }
     if !answer.matches.is_empty() {
@@ -256,23 +260,23 @@ pub fn node(stored: &Stored, view: &NodeView) -> String {
         )
     };
     let traits = [
-        (view.node.0 == 0, ", the initial marking"),
-        (view.is_s_old(), ", S-old"),
-        (view.is_open, ", not fully expanded yet"),
-        (!view.is_open && view.children.is_empty(), ", dead"),
+        (view.arcs.node.0 == 0, ", the initial marking"),
+        (view.arcs.is_s_old(), ", S-old"),
+        (view.arcs.is_open, ", not fully expanded yet"),
+        (!view.arcs.is_open && view.arcs.children.is_empty(), ", dead"),
     ];
     let traits: String =
         traits.iter().filter(|(applies, _)| *applies).map(|(_, words)| *words).collect();
     let mut text = format!(
         "Node {}{traits}\n{}",
-        view.node.0,
-        places(model.show_marking(&view.marking), "  ")
+        view.arcs.node.0,
+        places(model.show_marking(&view.arcs.marking), "  ")
     );
     text += &format!("Stored path: {}", stamps(&view.stored_path, "  "));
-    text += &format!("Parents: {}\n", view.parent_count);
-    text.extend(view.parents.iter().map(|parent| format!("  {}\n", arc(parent))));
-    text += &format!("Children: {}\n", view.children.len());
-    text.extend(view.children.iter().map(|child| format!("  {}\n", arc(child))));
+    text += &format!("Parents: {}\n", view.arcs.parent_count);
+    text.extend(view.arcs.parents.iter().map(|parent| format!("  {}\n", arc(parent))));
+    text += &format!("Children: {}\n", view.arcs.children.len());
+    text.extend(view.arcs.children.iter().map(|child| format!("  {}\n", arc(child))));
     text += if view.arrivals.is_empty() {
         ""
     } else {

@@ -4,9 +4,9 @@ use ctss_storage::{Budget, RowSet};
 
 use super::coder::{Coder, Halt, LazyMarking};
 use super::linear::{Linear, Relation};
-use super::predicate::{Condition, Formula};
+use super::predicate::{Column, Condition, Formula};
 use super::{Expander, FiringId, Mask};
-use crate::lang::{Expr, Mentions, Snapshot, Value};
+use crate::lang::{EvalError, Expr, Mentions, Snapshot, Value};
 use crate::net::TransitionId;
 
 pub struct Evaluator<T = Condition> {
@@ -83,6 +83,51 @@ impl Evaluator<Linear> {
     }
 }
 
+impl Evaluator<Vec<Condition>> {
+    /// Replaces each truth in `truths` with that of its condition.
+    #[inline]
+    pub fn each_holds(
+        &mut self,
+        coder: &Coder,
+        chain: &[u64],
+        truths: &mut [bool],
+    ) -> Result<(), Halt> {
+        self.reader.knows_enabled = false;
+        for (condition, truth) in self.root.iter().zip(truths) {
+            *truth = self.reader.holds(condition, coder, chain)?;
+        }
+        Ok(())
+    }
+}
+
+/// The value of a [`Column`] in one marking.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cell {
+    Integer(i128),
+    Truth(bool),
+    Other(Value),
+}
+
+impl Evaluator<Vec<Column>> {
+    /// Replaces `cells` with the columns' values.
+    pub fn row(&mut self, coder: &Coder, chain: &[u64], cells: &mut Vec<Cell>) -> Result<(), Halt> {
+        self.reader.knows_enabled = false;
+        cells.clear();
+        for column in &self.root {
+            cells.push(match column {
+                Column::Integer(sum) => Cell::Integer(self.reader.sum(sum, coder, chain)?),
+                Column::Truth(condition) => {
+                    Cell::Truth(self.reader.holds(condition, coder, chain)?)
+                }
+                Column::Other(number) => {
+                    Cell::Other(self.reader.evaluate(*number, coder, chain, Ok)?)
+                }
+            });
+        }
+        Ok(())
+    }
+}
+
 impl Reader {
     fn holds(&mut self, condition: &Condition, coder: &Coder, chain: &[u64]) -> Result<bool, Halt> {
         Ok(match condition {
@@ -152,7 +197,26 @@ impl Reader {
             if let Some(found) = seen.find(&self.key) {
                 return Ok(values[found]);
             }
-        } else {
+        }
+        let value = self.evaluate(number, coder, chain, |value| match value {
+            Value::Bool(truth) => Ok(truth.into()),
+            other => other.as_int(),
+        })?;
+        if is_cacheable {
+            self.remember(number, value);
+        }
+        Ok(value)
+    }
+
+    fn evaluate<T>(
+        &mut self,
+        number: usize,
+        coder: &Coder,
+        chain: &[u64],
+        convert: impl FnOnce(Value) -> Result<T, EvalError>,
+    ) -> Result<T, Halt> {
+        let mentions = &self.opaque[number].mentions;
+        if mentions.dead || !mentions.enabled.is_empty() {
             self.enabled(coder, chain)?;
         }
         let Opaque { expr, mentions, .. } = &self.opaque[number];
@@ -162,21 +226,10 @@ impl Reader {
             dead: self.is_expanded && self.enabled.is_empty(),
             enabled: &|transition| self.enabled.contains(&transition),
         };
-        let evaluated = expr.evaluate(&snapshot).and_then(|value| match value {
-            Value::Bool(truth) => Ok(truth.into()),
-            other => other.as_int(),
-        });
-        let value = match evaluated {
-            Ok(value) => value,
-            Err(error) => {
-                let what = format!("the expression failed: {error}");
-                return Err(coder.model.error_in_marking(&what, &coder.marking(chain)?).into());
-            }
-        };
-        if is_cacheable {
-            self.remember(number, value);
-        }
-        Ok(value)
+        expr.evaluate(&snapshot).and_then(convert).or_else(|error| {
+            let what = format!("the expression failed: {error}");
+            Err(coder.model.error_in_marking(&what, &coder.marking(chain)?).into())
+        })
     }
 
     fn remember(&mut self, number: usize, value: i64) {

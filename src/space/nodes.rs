@@ -72,6 +72,11 @@ impl Nodes {
         self.initial
     }
 
+    /// The positions of each sorted run.
+    pub(super) fn runs(&self) -> impl Iterator<Item = Range<Position>> {
+        self.runs.iter().map(|(first, run)| *first..first + run.rows())
+    }
+
     pub fn id_at(&self, position: Position) -> NodeId {
         NodeId(self.swapped(position))
     }

@@ -5,8 +5,8 @@
 
 use super::linear::{self, Counters, Linear, Relation, bag_of, filtered, size_of};
 use super::{Coder, Layout};
-use crate::lang::{Expr, Prim, with_stack};
-use crate::net::TransitionId;
+use crate::lang::{Expr, Prim, Value, with_stack};
+use crate::net::{Query, TransitionId};
 
 #[derive(Clone, Debug)]
 pub enum Condition {
@@ -35,21 +35,46 @@ impl Formula {
     }
 
     pub fn new(expr: &Expr, coder: &Coder) -> Self {
-        let mut compiler = Compiler {
-            counters: Counters { layout: &coder.layout, constants: coder.constants() },
-            opaque: Vec::new(),
-        };
-        Self { root: compiler.condition(expr), opaque: compiler.opaque }
+        Formula::compiled(coder, |compiler| compiler.condition(expr))
     }
 }
 
 impl Formula<Linear> {
     pub fn integer(expr: &Expr, coder: &Coder) -> Self {
-        let mut compiler = Compiler {
-            counters: Counters { layout: &coder.layout, constants: coder.constants() },
-            opaque: Vec::new(),
-        };
-        Self { root: compiler.integer(expr), opaque: compiler.opaque }
+        Self::compiled(coder, |compiler| compiler.integer(expr))
+    }
+}
+
+impl Formula<Vec<Condition>> {
+    pub fn conditions(exprs: &[Expr], coder: &Coder) -> Self {
+        Self::compiled(coder, |compiler| {
+            exprs.iter().map(|expr| compiler.condition(expr)).collect()
+        })
+    }
+}
+
+/// An expression of any type.
+#[derive(Clone, Debug)]
+pub enum Column {
+    Integer(Linear),
+    Truth(Condition),
+    /// The number of an opaque part.
+    Other(usize),
+}
+
+impl Formula<Vec<Column>> {
+    pub fn columns(queries: &[Query], coder: &Coder) -> Self {
+        Self::compiled(coder, |compiler| {
+            queries.iter().map(|query| compiler.column(query)).collect()
+        })
+    }
+}
+
+impl<T> Formula<T> {
+    fn compiled(coder: &Coder, compile: impl FnOnce(&mut Compiler) -> T) -> Self {
+        let counters = Counters { layout: &coder.layout, constants: coder.constants() };
+        let mut compiler = Compiler { counters, opaque: Vec::new() };
+        Self { root: compile(&mut compiler), opaque: compiler.opaque }
     }
 }
 
@@ -83,8 +108,20 @@ impl Compiler<'_> {
         Linear { opaque: vec![(self.opaque.len() - 1, 1)], ..Linear::default() }
     }
 
+    fn column(&mut self, query: &Query) -> Column {
+        if query.is_int() {
+            return Column::Integer(self.integer(&query.expr));
+        }
+        if query.is_bool() {
+            return Column::Truth(self.condition(&query.expr));
+        }
+        self.opaque.push(query.expr.clone());
+        Column::Other(self.opaque.len() - 1)
+    }
+
     fn condition(&mut self, expr: &Expr) -> Condition {
         let compiled = with_stack(|| match expr {
+            Expr::Const(Value::Bool(true)) => Some(Condition::All(Vec::new())),
             Expr::Dead => Some(Condition::Dead),
             Expr::Enabled(transition) => Some(Condition::Enabled(*transition)),
             Expr::AndAlso(parts) => {

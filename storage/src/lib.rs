@@ -5,12 +5,14 @@
 //! - A [`Run`] is a sorted set of fixed-width rows of `u64` words, in compressed blocks.
 //!   A [`Tree`] is a log-structured set of runs that tells new rows from known ones.
 //! - [`Records`] is an append-only list of byte strings; a [`Dictionary`] also finds their ids.
+//! - The [`Catalogue`] remembers a store's answers.
 //! - A [`Budget`] divides the memory cap among all of these.
 //!
 //! Each structure has a `save`, which adds its files to a [`Commit`] and returns a small
 //! description for the manifest, and a `load`, which takes that description.
 
 mod budget;
+mod catalogue;
 mod dictionary;
 mod disk;
 mod error;
@@ -23,6 +25,7 @@ mod scratch;
 pub mod varint;
 
 pub use budget::{Budget, anonymous_memory, default_memory_cap};
+pub use catalogue::Catalogue;
 pub use dictionary::Dictionary;
 pub use disk::{Appender, Disk, OsDisk, ThrowawayDisk, free_space};
 pub use error::{Error, Result};

@@ -6,6 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::path::Path;
+use std::sync::atomic::AtomicU64;
 use std::{io, slice};
 
 use memmap2::MmapMut;
@@ -45,6 +46,15 @@ impl<T: Word> Scratch<T> {
         };
         let (map, space) = mapped.map_err(Error::io("reserve working space in", near))?;
         Ok(Self { map, _space: space, len, element: PhantomData })
+    }
+}
+
+impl Scratch<u64> {
+    /// The words, for several threads to change at once.
+    pub fn shared(&mut self) -> &[AtomicU64] {
+        // SAFETY: `AtomicU64` has the size of `u64` and the page-aligned map suits its alignment.
+        // The borrow of `self` rules out any plain access while the slice lives.
+        unsafe { slice::from_raw_parts(self.map.as_mut_ptr().cast(), self.len) }
     }
 }
 

@@ -241,3 +241,34 @@ fn nets_that_the_first_release_refused_explore_or_name_their_cause() {
         );
     }
 }
+
+#[test]
+fn the_contests_ctl_verdicts_match() {
+    let expected = rows("ctl", "expected.tsv");
+    let Some(root) = std::env::var_os("CTSS_CORPUS") else { return };
+    let path = |file: &str| {
+        std::path::Path::new(&root).join(file).canonicalize().unwrap().display().to_string()
+    };
+    let (desk, mut found) = (Desk::new(), BTreeMap::new());
+    for (folder, net) in [("shapes", "Szymanski-PT-b02"), ("ctl", "PhilosophersDyn-COL-10")] {
+        desk.json(&["explore", &path(&format!("{folder}/{net}.pnml")), "--store", net]);
+        for kind in ["Cardinality", "Fireability"] {
+            let answer = desk.json(&[
+                "query",
+                net,
+                "--properties",
+                &path(&format!("ctl/{net}.CTL{kind}.xml")),
+            ]);
+            let verdict = |entry: &Value| {
+                (
+                    entry["id"].as_str().unwrap().to_owned(),
+                    entry["verdict"].to_string().to_uppercase(),
+                )
+            };
+            found.extend(list(&answer["properties"]).iter().map(verdict));
+        }
+    }
+    for row in expected {
+        assert_eq!(found[&row["property"]], row["verdict"], "{}", row["property"]);
+    }
+}

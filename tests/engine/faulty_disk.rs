@@ -134,7 +134,11 @@ fn run_to_the_end(
     let answer = optimise(&mut store, &request, watch)?.answer;
     assert_eq!(answer.verdict, Verdict::Optimal);
     let stored = Stored::open(path, resources, watch)?;
-    let everything = query(&stored, "true", QueryOptions { limit: usize::MAX, trace: false })?;
+    let everything = query(
+        &stored,
+        "true",
+        QueryOptions { limit: usize::MAX, trace: false, verdict_suffices: false },
+    )?;
     let markings = everything.matches.iter().map(|found| format!("{:?}", found.marking)).collect();
     Ok((
         markings,

@@ -1,5 +1,7 @@
 //! Tests of both phases, the questions and the program, against independent answers.
 
+mod answers;
+mod browser;
 mod brute_force;
 mod cluster;
 mod commands;
@@ -8,6 +10,7 @@ mod corpus;
 mod crashes;
 mod damage;
 mod draws;
+mod explaining;
 mod exploring;
 mod faulty_disk;
 mod known_answers;
@@ -26,6 +29,7 @@ mod random_plants;
 mod random_tables;
 mod readers;
 mod searches;
+mod serving;
 mod shop_files;
 mod status;
 mod support;

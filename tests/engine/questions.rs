@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use ctss::internals::analyse::{NodeView, QueryOptions, Section, Stored, Trace, query, report};
+use ctss::internals::analyse::{
+    Effort, Grade, NodeView, QueryOptions, Section, Stored, Trace, query, report,
+};
 use ctss::internals::explore::Plan;
 use ctss::internals::space::{NodeId, Order};
 use fastrand::Rng;
@@ -131,10 +133,15 @@ fn conditions_and_ctl_agree_with_fixed_points_and_their_traces_replay() {
         let random = &mut Rng::with_seed(seed);
         for depth in [0, 0, 1, 1, 1, 1, 2, 2, 2, 3] {
             let (text, set) = formula(random, net, graph, depth);
-            let answer = query(stored, &text, QueryOptions { limit: 3, trace: true }).unwrap();
+            let answer = query(
+                stored,
+                &text,
+                QueryOptions { limit: 3, trace: true, verdict_suffices: false },
+            )
+            .unwrap();
             let count = set.iter().filter(|&&holds| holds).count();
             assert_eq!(
-                (answer.count as usize, answer.matches.len()),
+                (answer.count.unwrap() as usize, answer.matches.len()),
                 (count, count.min(3)),
                 "seed {seed}: {text}"
             );
@@ -166,19 +173,24 @@ fn a_partial_store_never_gives_a_wrong_verdict() {
         let random = &mut Rng::with_seed(seed);
         for depth in [1, 1, 1, 2, 2, 3] {
             let (text, set) = formula(random, net, graph, depth);
-            let answer = query(stored, &text, QueryOptions { limit: 0, trace: true }).unwrap();
+            let answer = query(
+                stored,
+                &text,
+                QueryOptions { limit: 0, trace: true, verdict_suffices: false },
+            )
+            .unwrap();
             assert!(
                 answer.verdict.flatten().is_none_or(|verdict| verdict == set[0]),
                 "seed {seed}: {text}"
             );
             assert!(
-                answer.count as usize <= set.iter().filter(|&&holds| holds).count(),
+                answer.count.unwrap() as usize <= set.iter().filter(|&&holds| holds).count(),
                 "seed {seed}: {text}"
             );
             answer.trace.inspect(|trace| drop(replay(graph, trace)));
         }
         assert_eq!(
-            query(stored, "dead", QueryOptions::default()).unwrap().count,
+            query(stored, "dead", QueryOptions::default()).unwrap().count.unwrap(),
             stored.store.manifest.exploration.counts().dead
         );
         assert!(
@@ -268,10 +280,44 @@ fn the_report_agrees_with_the_transitive_closure() {
         for (id, node) in dead_end.into_iter().chain([(NodeId(0), 0)]) {
             let view = NodeView::of(stored, id, 5).unwrap();
             assert_eq!(
-                (view.children.len(), view.parent_count as usize + usize::from(node == 0)),
+                (
+                    view.arcs.children.len(),
+                    view.arcs.parent_count as usize + usize::from(node == 0)
+                ),
                 (graph.arcs[node].len(), arrivals(node)),
                 "seed {seed}"
             );
+        }
+    });
+}
+
+#[test]
+fn fairness_agrees_with_the_cycles_that_avoid_each_transition() {
+    for_each_store(false, |seed, _, graph, stored| {
+        let fairness =
+            report(stored, &[Section::Fairness(Effort::Whole)]).unwrap().fairness.unwrap();
+        for (number, id) in stored.store.coder.model.transitions().enumerate() {
+            let enables = |node: usize| graph.arcs[node].iter().any(|arc| arc.0.0 == number);
+            let returns_to = |start: usize, may_pass: &dyn Fn(usize) -> bool| {
+                let (mut reached, mut pending) = (BTreeSet::new(), vec![start]);
+                while let Some(node) = pending.pop() {
+                    let arcs =
+                        graph.arcs[node].iter().filter(|arc| arc.0.0 != number && may_pass(arc.1));
+                    pending.extend(arcs.map(|arc| arc.1).filter(|&child| reached.insert(child)));
+                }
+                reached.contains(&start)
+            };
+            let nodes = || 0..graph.markings.len();
+            let expected = if nodes().any(|node| returns_to(node, &enables)) {
+                Grade::Unfair
+            } else if nodes().any(|node| enables(node) && returns_to(node, &|_| true)) {
+                Grade::Just
+            } else if nodes().any(|node| returns_to(node, &|_| true)) {
+                Grade::Fair
+            } else {
+                Grade::Impartial
+            };
+            assert_eq!(fairness.grade(id), Some(expected), "seed {seed}, transition {number}");
         }
     });
 }

@@ -5,6 +5,7 @@
 //! inscriptions are reported together.
 
 mod declarations;
+pub(super) mod drawn;
 mod hierarchy;
 mod listing;
 mod names;

@@ -2,13 +2,16 @@
 
 use super::hierarchy::Flat;
 use super::names::{self, Drawn};
-use super::pages::{Arc, Orientation};
+use super::pages::{Arc, Orientation, inscription};
 use super::places::counted;
 use super::problems::{Label, Problems};
 use super::supply::{self, Flow};
+use crate::formats::tcpn::unbracketed;
 use crate::lang::syntax::{Name, Term};
 use crate::lang::{Expr, Flaw, Parser, Value};
-use crate::net::{ArcTerm, Direction, NetBuilder, PlaceId, Tokens, Transition, TransitionBuilder};
+use crate::net::{
+    ArcTerm, Direction, NetBuilder, PlaceId, Tokens, Transition, TransitionBuilder, Written,
+};
 
 type Compiled<T = ()> = Result<T, Flaw>;
 /// With where its text begins.
@@ -67,9 +70,30 @@ fn compile<'a>(
         );
     }
     inscribe(&mut builder, drawn, &mut problems);
-    let transition = builder.finish();
+    let mut transition = builder.finish();
+    transition.written = written(drawn, arcs, places);
     let flow = Flow { needs: transition.required_places(), feeds };
     ((transition, problems), flow)
+}
+
+fn written(drawn: Drawn<'_>, arcs: &[Arc<'_>], places: &[Option<PlaceId>]) -> Written {
+    let mut written = Written {
+        arcs: Vec::new(),
+        guard: unbracketed(&inscription(drawn.vertex.element, "cond")),
+        delay: inscription(drawn.vertex.element, "time"),
+    };
+    for arc in arcs {
+        let Some(place) = places[drawn.instance.groups[arc.place]] else { continue };
+        let directions: &[Direction] = match arc.orientation {
+            Orientation::In => &[Direction::In],
+            Orientation::Out => &[Direction::Out],
+            Orientation::Both => &[Direction::In, Direction::Out, Direction::Read],
+            Orientation::Inhibitor | Orientation::Reset => &[],
+        };
+        let text = inscription(arc.element, "annot");
+        written.arcs.extend(directions.iter().map(|&direction| (place, direction, text.clone())));
+    }
+    written
 }
 
 fn arc_label<'a>(transition: Drawn<'a>, arc: &Arc<'a>) -> Label<'a> {

@@ -5,6 +5,7 @@
 
 mod dialects;
 mod graph;
+pub(super) mod positions;
 mod snakes;
 mod sorts;
 mod terms;
@@ -17,7 +18,9 @@ use rustc_hash::FxHashMap;
 use super::xml::{self, Node, XmlError};
 use super::{ModelError, Source};
 use crate::lang::{Edition, Machine, quote};
-use crate::net::{ArcTerm, Direction, Net, NetBuilder, PlaceId, Transition, TransitionBuilder};
+use crate::net::{
+    ArcTerm, Direction, Net, NetBuilder, PlaceId, Transition, TransitionBuilder, Written,
+};
 use dialects::ArcKind;
 use graph::{Arc, Graph, Vertex};
 use sorts::Declarations;
@@ -139,6 +142,7 @@ impl<'a> Reader<'a> {
         net: &mut NetBuilder,
     ) -> Read {
         let mut transition = TransitionBuilder::new(net, name);
+        let mut written = Written::default();
         let mut growth: FxHashMap<PlaceId, i128> = FxHashMap::default();
         for arc in arcs {
             let place = arc.place;
@@ -165,6 +169,9 @@ impl<'a> Reader<'a> {
                 *growth.entry(place).or_default() +=
                     if direction == Direction::Out { weight } else { -weight };
             }
+            let text = xml::child(arc.element, "hlinscription")
+                .and_then(|label| xml::child(label, "text"));
+            written.arcs.extend(text.map(|text| (place, direction, xml::text(text))));
             for tokens in tokens {
                 transition.add_arc(ArcTerm { place, direction, tokens, delay: None });
             }
@@ -176,11 +183,14 @@ impl<'a> Reader<'a> {
         for condition in xml::children(vertex.element, "condition") {
             let guard = Terms::new(&self.declarations, Some(&mut transition)).guard(condition)?;
             transition.add_guard(guard);
+            written.guard = xml::child(condition, "text").map(xml::text).unwrap_or_default();
         }
         if let Some(priority) = dialects::priority(vertex.element, self.graph)? {
             transition.set_priority(priority);
         }
-        let id = net.add_transition(transition.finish());
+        let mut transition = transition.finish();
+        transition.written = written;
+        let id = net.add_transition(transition);
         vertex.aliases().for_each(|alias| net.alias_transition(id, alias));
         Ok(())
     }

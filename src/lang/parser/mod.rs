@@ -66,6 +66,32 @@ impl<'a> Parser<'a> {
         self.ahead(0).at
     }
 
+    /// The text from the offset `start` to the end of the last token that was read.
+    pub fn text_since(&self, start: usize) -> &'a str {
+        let last = self.next.checked_sub(1).and_then(|last| self.lexemes.get(last));
+        last.and_then(|last| self.text.get(start..last.at + last.text.len())).unwrap_or_default()
+    }
+
+    /// A guard's text, cut at the commas and the `andalso`s that join the whole.
+    pub fn conjuncts(text: &'a str) -> Vec<&'a str> {
+        let Ok(parser) = Self::new(text) else { return vec![text] };
+        let tokens: Vec<_> = parser.outer_tokens(0).collect();
+        let (mut pieces, mut start) = (Vec::new(), 0);
+        for item in tokens.split_inclusive(|&(_, word)| word == ",") {
+            let binds_looser =
+                |&(_, word): &(_, &str)| ["orelse", "if", "case", "fn", "handle"].contains(&word);
+            let is_conjunction = !item.iter().any(binds_looser);
+            for &(index, word) in item {
+                if word == "," || word == "andalso" && is_conjunction {
+                    pieces.push(&text[start..parser.lexemes[index].at]);
+                    start = parser.lexemes[index].at + word.len();
+                }
+            }
+        }
+        pieces.push(&text[start..]);
+        pieces
+    }
+
     pub fn at_end(&self) -> bool {
         *self.token() == Token::End
     }

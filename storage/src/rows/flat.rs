@@ -78,6 +78,39 @@ pub fn lower_bound(rows: &[u64], row: &[u64]) -> usize {
     by_width!(row.len(), search(rows, row))
 }
 
+/// As [`lower_bound`], by galloping search: quick where the answer is close to the row `near`.
+#[inline]
+pub fn lower_bound_near(rows: &[u64], row: &[u64], near: usize) -> usize {
+    #[inline(always)]
+    fn search<const N: usize>(rows: &[u64], row: &[u64], near: usize) -> usize {
+        let width = width_or::<N>(row.len());
+        let is_before = |index: usize| match N {
+            1 => rows[index] < row[0],
+            _ => rows[index * width..][..width] < row[..width],
+        };
+        // The answer lies in `low..=high`.
+        let (mut low, mut high, mut step) = (0, rows.len() / width, 1);
+        if near < high && is_before(near) {
+            low = near + 1;
+            while near + step < high && is_before(near + step) {
+                low = near + step + 1;
+                step *= 4;
+            }
+            high = high.min(near + step);
+        } else {
+            let near = near.min(high);
+            high = near;
+            while step <= near && !is_before(near - step) {
+                high = near - step;
+                step *= 4;
+            }
+            low = low.max((near + 1).saturating_sub(step));
+        }
+        low + partition_point(high - low, |offset| is_before(low + offset))
+    }
+    by_width!(row.len(), search(rows, row, near))
+}
+
 /// The first index below `len` at which `is_before` is false, or `len`.
 #[inline(always)]
 pub(super) fn partition_point(mut len: usize, is_before: impl Fn(usize) -> bool) -> usize {
@@ -176,5 +209,21 @@ impl RowSet {
             slot = (slot + 1) & mask;
         }
         slot
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn galloping_from_anywhere_finds_what_bisection_finds() {
+        for width in [1, 2, 5] {
+            let rows: Vec<u64> = (0..70).flat_map(|row| vec![2 * row + 1; width]).collect();
+            for (key, near) in (0..143).flat_map(|key| (0..73).map(move |near| (key, near))) {
+                let row = vec![key; width];
+                assert_eq!(lower_bound_near(&rows, &row, near), lower_bound(&rows, &row));
+            }
+        }
     }
 }

@@ -20,7 +20,7 @@ mod tree;
 pub use block::{block_rows, decode_block, encode_block};
 pub use cursor::Cursor;
 pub use finder::Finder;
-pub use flat::{RowSet, hash_row, lower_bound, sort_rows};
+pub use flat::{RowSet, hash_row, lower_bound, lower_bound_near, sort_rows};
 pub use merge::Merge;
 pub use pass::{KeyRange, Pass, SavedPass};
 pub use pile::{Pile, SavedPile};

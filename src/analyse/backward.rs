@@ -1,0 +1,222 @@
+//! Sets of nodes that lead to others, found by firing the rules backwards. No arc is stored.
+//!
+//! On a complete store every stored chain is expanded. So a stored chain from which a rule leads to
+//! a node is that node's parent, and there are no others.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Stored;
+use super::bits::{Bits, SharedBits};
+use crate::Result;
+use crate::space::{Hints, Index, Position, Reverse};
+use crate::watch::Progress;
+
+/// The words of a bit set that a thread takes at a time.
+const STRETCH_WORDS: usize = 256;
+
+pub(super) struct Backward<'a> {
+    stored: &'a Stored,
+    reverse: Reverse<'a>,
+}
+
+/// One thread's look-ups.
+struct Parents<'a> {
+    reverse: &'a Reverse<'a>,
+    index: &'a Index,
+    hints: Hints,
+    chain: Vec<u64>,
+}
+
+impl Parents<'_> {
+    /// Visits a parent once for each of its arcs to `child`.
+    #[inline]
+    fn for_each(&mut self, child: Position, mut visit: impl FnMut(Position)) {
+        self.reverse.for_each_parent(self.index.chain(child), &mut self.chain, |rule, chain| {
+            if let Some(parent) = self.index.position(&mut self.hints, rule, chain) {
+                visit(parent);
+            }
+        });
+    }
+}
+
+/// A backward search between two of its steps.
+pub(super) struct Closure {
+    /// The nodes that have been found, and those that the search may not pass through.
+    pub closed: Bits,
+    /// The nodes whose parents are still to be visited.
+    pub pending: Bits,
+}
+
+impl<'a> Backward<'a> {
+    /// `None` if the store is partial, or the net has more than rules.
+    pub fn of(stored: &'a Stored) -> Option<Self> {
+        let reverse = stored.is_complete().then(|| Reverse::of(&stored.store.coder))??;
+        Some(Self { stored, reverse })
+    }
+
+    fn workers(&self) -> Result<Vec<Parents<'_>>> {
+        let (index, width) = (self.stored.index()?, self.stored.nodes.width());
+        let make = |_| Parents {
+            reverse: &self.reverse,
+            index,
+            hints: index.hints(),
+            chain: vec![0; width],
+        };
+        Ok((0..self.stored.store.budget().threads()).map(make).collect())
+    }
+
+    /// Shares the words of a bit set among the threads, and adds up what `work` counts.
+    fn pass(
+        &self,
+        workers: &mut [Parents],
+        words: Range<usize>,
+        work: impl Fn(&mut Parents, usize) -> u64 + Sync,
+    ) -> Result<u64> {
+        let next = std::sync::atomic::AtomicUsize::new(words.start);
+        let run = |worker: &mut Parents| {
+            let mut count = 0;
+            loop {
+                let first = next.fetch_add(STRETCH_WORDS, std::sync::atomic::Ordering::Relaxed);
+                if first >= words.end {
+                    return Ok(count);
+                }
+                self.stored.check_stop()?;
+                for word in first..words.end.min(first + STRETCH_WORDS) {
+                    count += work(worker, word);
+                }
+            }
+        };
+        workers.par_iter_mut().map(run).sum()
+    }
+
+    /// The words of a bit set, in parts that take a moment each.
+    fn parts(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let words = self.stored.nodes.count().div_ceil(64) as usize;
+        let part = 64 * STRETCH_WORDS * self.stored.store.budget().threads();
+        (0..words).step_by(part).map(move |first| first..words.min(first + part))
+    }
+
+    fn report(&self, name: &'static str, done: u64) {
+        self.stored.watch.report(Progress::Pass { name, done, total: self.stored.nodes.count() });
+    }
+
+    /// The nodes with a child in `set`.
+    pub fn preimage(&self, mut set: Bits) -> Result<Bits> {
+        let (mut found, mut workers) = (self.stored.bits()?, self.workers()?);
+        let (children, parents) = (set.shared(), found.shared());
+        for part in self.parts() {
+            self.report("stepping back", 64 * part.start as u64);
+            self.pass(&mut workers, part, |worker, word| {
+                for child in children.take(word).into_iter().flatten() {
+                    worker.for_each(child, |parent| _ = parents.add(parent));
+                }
+                0
+            })?;
+        }
+        Ok(found)
+    }
+
+    /// The markings that are reached more than once, the start counting as one arrival.
+    pub fn count_s_old(&self) -> Result<u64> {
+        let (nodes, mut workers, mut count) = (&self.stored.nodes, self.workers()?, 0);
+        for part in self.parts() {
+            self.report("counting S-old nodes", 64 * part.start as u64);
+            count += self.pass(&mut workers, part, |worker, word| {
+                let is_s_old = |&node: &Position| {
+                    let mut arrivals = u64::from(node == nodes.initial());
+                    worker.for_each(node, |_| arrivals += 1);
+                    arrivals > 1
+                };
+                let first = 64 * word as u64;
+                (first..nodes.count().min(first + 64)).filter(is_s_old).count() as u64
+            })?;
+        }
+        Ok(count)
+    }
+
+    /// Closes every open node that leads to a pending one through open nodes. Each node is expanded
+    /// once. Many pending nodes are taken in the order of their positions, which keeps the reading
+    /// sequential; a few go through a queue, which spares a deep graph a pass for each level.
+    ///
+    /// `pause` is called between steps, and last of all if the search is stopped.
+    pub fn close(
+        &self,
+        closure: &mut Closure,
+        mut pause: impl FnMut(&Closure, bool) -> Result<()>,
+    ) -> Result<()> {
+        let total = self.stored.nodes.count();
+        let (few, mut waiting) = ((total / 1024).clamp(16, 1 << 18), closure.pending.count());
+        if waiting == 0 || closure.closed.count() == total {
+            return Ok(());
+        }
+        let (mut workers, mut done) = (self.workers()?, closure.closed.count() - waiting);
+        while waiting > 0 {
+            let mut step = |closure: &mut Closure, part: Option<Range<usize>>| {
+                self.report("searching backwards", done);
+                let (closed, pending) = (closure.closed.shared(), closure.pending.shared());
+                let expanded = match part {
+                    None => self.follow_few(&mut workers[0], closed, pending, 2 * few as usize),
+                    Some(part) => self.pass(&mut workers, part, |worker, word| {
+                        expand_word(worker, closed, pending, word)
+                    }),
+                };
+                pause(closure, expanded.is_err())?;
+                expanded.map(|expanded| done += expanded)
+            };
+            if waiting < few {
+                step(closure, None)?;
+            } else {
+                self.parts().try_for_each(|part| step(closure, Some(part)))?;
+            }
+            waiting = closure.pending.count();
+        }
+        Ok(())
+    }
+
+    /// Breadth-first on one thread, until more than `most` nodes wait. Returns how many it expanded.
+    fn follow_few(
+        &self,
+        worker: &mut Parents,
+        closed: SharedBits,
+        pending: SharedBits,
+        most: usize,
+    ) -> Result<u64> {
+        const MOST_STEPS: u64 = 1 << 20;
+        self.stored.check_stop()?;
+        let words = 0..self.stored.nodes.count().div_ceil(64) as usize;
+        let mut queue: VecDeque<_> =
+            words.filter_map(|word| pending.take(word)).flatten().collect();
+        let mut expanded = 0;
+        while queue.len() <= most
+            && expanded < MOST_STEPS
+            && let Some(child) = queue.pop_front()
+        {
+            worker.for_each(child, |parent| queue.extend(closed.add(parent).then_some(parent)));
+            expanded += 1;
+        }
+        for node in queue {
+            pending.add(node);
+        }
+        Ok(expanded)
+    }
+}
+
+/// Expands the pending nodes of one word, and those that this adds to it. Returns how many.
+#[inline]
+fn expand_word(worker: &mut Parents, closed: SharedBits, pending: SharedBits, word: usize) -> u64 {
+    let mut expanded = 0;
+    while let Some(children) = pending.take(word) {
+        for child in children {
+            worker.for_each(child, |parent| {
+                if closed.add(parent) {
+                    pending.add(parent);
+                }
+            });
+            expanded += 1;
+        }
+    }
+    expanded
+}

@@ -1,0 +1,172 @@
+//! Answers the page's questions from the model's file or the store, as they are now.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+use ctss_storage::Folder;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::views::{self, Place};
+use crate::analyse::Stored;
+use crate::explain::Game;
+use crate::machine::{Machine, Wishes};
+use crate::render::net_drawing;
+use crate::space::{Model, Store};
+use crate::watch::{Stop, Watch};
+use crate::{Error, Result};
+
+/// A store's figures, as `ctss status` has them.
+pub struct Status {
+    pub json: Value,
+    pub facts: Vec<(&'static str, String)>,
+    pub warnings: Vec<String>,
+}
+
+/// With the way to read it.
+pub enum Subject<'a> {
+    Model(&'a (dyn Fn() -> Result<Model> + Sync)),
+    Store(&'a (dyn Fn() -> Result<Status> + Sync)),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Question {
+    /// Asked every second. Its `version` changes when the rest may have.
+    State,
+    Net,
+    Look(Place),
+    Why(Place, u32),
+    Query(String),
+    Schedule,
+}
+
+/// A model, or why it cannot be read, as of a file's time and length.
+type Loaded = (String, std::result::Result<Arc<Model>, String>);
+
+pub struct Site<'a> {
+    path: &'a Path,
+    subject: Subject<'a>,
+    wishes: Wishes,
+    time_limit: Duration,
+    watch: &'a Watch,
+    loaded: Mutex<Option<Loaded>>,
+    /// Held while the store is open, so that one memory cap is enough.
+    reading: Mutex<()>,
+}
+
+impl<'a> Site<'a> {
+    pub fn new(
+        path: &'a Path,
+        subject: Subject<'a>,
+        wishes: Wishes,
+        time_limit: Duration,
+        watch: &'a Watch,
+    ) -> Self {
+        Self {
+            path,
+            subject,
+            wishes,
+            time_limit,
+            watch,
+            loaded: Mutex::default(),
+            reading: Mutex::default(),
+        }
+    }
+
+    pub(super) fn answer(&self, question: Question) -> Result<Value> {
+        let answer = match (&self.subject, question) {
+            (Subject::Model(_), Question::State) => {
+                Ok(json!({"version": self.version(), "store": false}))
+            }
+            (Subject::Store(describe), Question::State) => {
+                let Status { json, facts, warnings } = describe()?;
+                Ok(
+                    json!({"version": self.version(), "store": true, "running": json["running"], "facts": facts, "warnings": warnings}),
+                )
+            }
+            (Subject::Model(load), question) => {
+                let (model, watch) = (self.model(load)?, self.limited_watch());
+                ask(Game::of(&model, &watch), None, question)
+            }
+            (Subject::Store(_), question) => self.ask_store(question),
+        };
+        answer.map_err(|error| match error.stop() {
+            Some(Stop::TimeLimit) => Error::new(format!(
+                "this takes longer than the server's --time-limit of {} s; ask it on the command line",
+                self.time_limit.as_secs_f64()
+            )),
+            _ => error,
+        })
+    }
+
+    fn limited_watch(&self) -> Watch {
+        let mut watch = self.watch.clone();
+        watch.deadline = Instant::now().checked_add(self.time_limit);
+        watch
+    }
+
+    fn version(&self) -> String {
+        let metadata = self.path.metadata().ok().filter(|metadata| metadata.is_file());
+        let changed = metadata
+            .as_ref()
+            .and_then(|file| file.modified().ok())
+            .or_else(|| Folder::checkpoint_time(self.path));
+        let since = changed.and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
+        format!(
+            "{}-{}",
+            since.unwrap_or_default().as_nanos(),
+            metadata.map_or(0, |file| file.len())
+        )
+    }
+
+    fn model(&self, load: impl Fn() -> Result<Model>) -> Result<Arc<Model>> {
+        let (mut loaded, version) =
+            (self.loaded.lock().unwrap_or_else(PoisonError::into_inner), self.version());
+        loaded.take_if(|(known, _)| *known != version);
+        let read = || (version, load().map(Arc::new).map_err(|error| error.to_string()));
+        loaded.get_or_insert_with(read).1.clone().map_err(Error::new)
+    }
+
+    fn ask_store(&self, question: Question) -> Result<Value> {
+        let _reading = self.reading.lock().unwrap_or_else(PoisonError::into_inner);
+        let (machine, watch) = (
+            Machine::new(self.wishes, Store::peek(self.path)?.resident_bytes)?,
+            self.limited_watch(),
+        );
+        machine.run(|resources| {
+            let mut stored = Stored::open(self.path, resources, &watch)?;
+            stored.store.coder.heed(&watch);
+            let game = Game {
+                model: &stored.store.coder.model,
+                kind: stored.store.manifest.kind,
+                watch: &watch,
+            };
+            ask(game, Some(&stored), question)
+        })
+    }
+}
+
+fn ask(game: Game, stored: Option<&Stored>, question: Question) -> Result<Value> {
+    let net = &game.model.net;
+    match question {
+        Question::State | Question::Net => {
+            let pages = net_drawing::draw(game.model)
+                .into_iter()
+                .map(|page| json!({"name": page.name, "svg": page.svg}));
+            let transitions = net.transitions.iter().map(|transition| transition.name.as_str());
+            Ok(json!({
+                "name": net.name,
+                "warnings": net.warnings,
+                "is_plan": net.plant().is_some(),
+                "pages": pages.collect::<Value>(),
+                "transitions": transitions.collect::<Value>(),
+            }))
+        }
+        Question::Look(place) => views::look(game, stored, &place),
+        Question::Why(place, transition) => views::why(game, stored, &place, transition),
+        Question::Query(text) => views::query(views::store(stored)?, &text),
+        Question::Schedule => views::schedule(views::store(stored)?),
+    }
+}
