@@ -19,7 +19,45 @@ enum Cause {
     Stopped(Stop, Option<String>),
 }
 
+/// The kinds of [`Error`] that a caller may want to tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The model, a query or an option is wrong, or an inscription failed.
+    Input,
+    /// The time limit or a cancellation ended work that has no partial result.
+    Stopped,
+    /// The folder holds no store.
+    NoStore,
+    /// The folder holds a store already.
+    StoreExists,
+    /// Another process is writing the store.
+    Locked,
+    /// The store is damaged, or of a newer format.
+    Unreadable,
+    /// Reading or writing failed. [`std::error::Error::source`] has the system's error.
+    Io,
+}
+
 impl Error {
+    /// What went wrong, to match on.
+    pub fn kind(&self) -> ErrorKind {
+        use ctss_storage::Error as Storage;
+        match &*self.0 {
+            Cause::Message(_) => ErrorKind::Input,
+            Cause::Stopped(..) => ErrorKind::Stopped,
+            Cause::Storage(Storage::NoStore { .. }) => ErrorKind::NoStore,
+            Cause::Storage(Storage::StoreExists { .. }) => ErrorKind::StoreExists,
+            Cause::Storage(Storage::Locked { .. }) => ErrorKind::Locked,
+            Cause::Storage(Storage::Damaged { .. } | Storage::NewerFormat { .. }) => {
+                ErrorKind::Unreadable
+            }
+            Cause::Storage(Storage::Io { .. } | Storage::NoLocks { .. }) | Cause::Output(_) => {
+                ErrorKind::Io
+            }
+        }
+    }
+
     pub(crate) fn new(message: impl fmt::Display) -> Self {
         Self(Box::new(Cause::Message(message.to_string())))
     }
@@ -60,7 +98,15 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match &*self.0 {
+            Cause::Storage(error) => error.source(),
+            Cause::Output(error) => Some(error),
+            Cause::Message(_) | Cause::Stopped(..) => None,
+        }
+    }
+}
 
 #[doc(hidden)]
 impl From<ctss_storage::Error> for Error {

@@ -35,10 +35,13 @@ mod serve;
 mod space;
 mod watch;
 
-pub use api::{Counts, Firing, Marking, Matches, Model, Options, Solution, StateSpace};
+pub use api::{
+    Control, Counts, Firing, Marking, Matches, Model, Options, Report, Search, Solution,
+    StateSpace, Step, solve,
+};
 #[doc(hidden)]
-pub use cli::run_command_line;
-pub use error::{Error, Result};
+pub use cli::{run_command_line, run_with_arguments};
+pub use error::{Error, ErrorKind, Result};
 
 /// For this repository's tests and benchmarks. No promise covers it.
 #[cfg(feature = "internals")]

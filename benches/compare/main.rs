@@ -8,12 +8,15 @@ mod micro;
 mod models;
 mod peers;
 mod questions;
+mod shapes;
 
 use measure::Bench;
 
 type Part = fn(&Bench, &[String]);
 
-const PARTS: [(&str, Part); 9] = [
+const PARTS: [(&str, Part); 11] = [
+    ("shapes", shapes::beside_another_release),
+    ("tree", shapes::c_layer_tree),
     ("peers", peers::explorers),
     ("memory", exploring::under_a_cap),
     ("large", exploring::a_billion_markings),

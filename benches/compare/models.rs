@@ -109,3 +109,11 @@ pub fn shop(jobs: usize, machines: usize) -> String {
 }
 
 pub const COUNTER: &str = "colset N = int; var n : N; place P : N = 1`0; transition Up [n < 2000000] { in P : n; out P : n + 1; }";
+
+/// Seven records on their way through three lists.
+pub const QUEUES: &str = "colset Job = record id : int * step : int; colset Queue = list Job; var job : Job; var q, r : Queue;
+    place Pool : Job = List.tabulate (7, fn i => {id = i, step = 0});
+    place Q1 : Queue = 1`[]; place Q2 : Queue = 1`[]; place Q3 : Queue = 1`[];
+    transition Enter { in Pool : job; in Q1 : q; out Q1 : q ^^ [job]; }
+    transition First { in Q1 : job :: q; in Q2 : r; out Q1 : q; out Q2 : r ^^ [{id = #id job, step = 1}]; }
+    transition Second { in Q2 : job :: q; in Q3 : r; out Q2 : q; out Q3 : r ^^ [{id = #id job, step = 2}]; }";

@@ -14,11 +14,19 @@ pub fn beside_generation(bench: &Bench, _: &[String]) {
         generation.seconds,
         generation.peak_bytes as f64 / MIB
     );
-    let commands: [(&str, &[&str], usize); 5] = [
+    let commands: [(&str, &[&str], usize); 9] = [
         ("`status`", &["status", "store"], 3),
         ("`show`, with its path", &["show", "store", "20000000"], 3),
         ("`query --count`", &["query", "store", "size Work1 > size Ready2", "--count"], 1),
         ("`query --trace` to the deepest marking", &["query", "store", DEEPEST, "--trace"], 1),
+        ("`EF dead`", &["query", "store", "EF dead"], 1),
+        (
+            "`AG` of a condition that holds",
+            &["query", "store", "AG (size Work1 + size Free1 <= N)"],
+            1,
+        ),
+        ("`AG (EF c)`", &["query", "store", "AG (EF (size Work1 = N))"], 1),
+        ("The same again", &["query", "store", "AG (EF (size Work1 = N))"], 1),
         ("`report`, all sections", &["report", "store"], 1),
     ];
     for (name, command, runs) in commands {

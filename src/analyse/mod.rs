@@ -32,7 +32,9 @@ pub use fairness::{Effort, Fairness, Grade};
 pub use node::{Arrival, Link, Neighbours, NodeView};
 pub use paths::Trace;
 pub use properties::{Property, PropertyValue, check_properties};
-pub use query::{QueryAnswer, QueryOptions, query, query_remembering};
+#[cfg(feature = "internals")]
+pub use query::query;
+pub use query::{QueryAnswer, QueryOptions, query_remembering};
 pub use report::{Findings, Section, report};
 pub use stored::Stored;
 pub use tables::{Distribution, Selection};

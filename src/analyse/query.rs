@@ -72,11 +72,12 @@ impl QueryAnswer {
     }
 }
 
+#[cfg(feature = "internals")]
 pub fn query(stored: &Stored, text: &str, options: QueryOptions) -> Result<QueryAnswer> {
     answer(stored, text, options)?.with_markings(stored)
 }
 
-/// As [`query`], through the store's catalogue.
+/// The answer, from the store's catalogue if it is there.
 pub fn query_remembering(
     stored: &Stored,
     text: &str,

@@ -15,7 +15,7 @@ use crate::space::{Model, SpaceKind};
 use crate::watch::Watch;
 
 const DELAY: Duration = Duration::from_millis(500);
-const TIME_LIMIT: Duration = Duration::from_millis(400);
+const TIME_LIMIT: Duration = Duration::from_millis(200);
 const KEY: &[u8] = b"growing places";
 
 pub struct Lookout {

@@ -51,7 +51,12 @@ struct Context {
 /// The `ctss` program. It is public only so that the program can call it.
 pub fn run_command_line() -> ExitCode {
     process::tune_allocator();
-    let Cli { command, json, quiet } = Cli::parse();
+    run_with_arguments(std::env::args_os()).into()
+}
+
+/// The same for the Python package's script, which has its own arguments. Gives the exit code.
+pub fn run_with_arguments(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let Cli { command, json, quiet } = Cli::parse_from(arguments);
     let launch = process::mpi_launch().filter(|launch| launch.ranks > 1);
     let context = Context {
         json,
@@ -69,22 +74,22 @@ pub fn run_command_line() -> ExitCode {
         warnings: Warnings::default(),
     };
     match context.dispatch(command) {
-        Ok(None) => ExitCode::SUCCESS,
-        Ok(Some(_)) => STOPPED_EARLY.into(),
+        Ok(None) => 0,
+        Ok(Some(_)) => STOPPED_EARLY,
         Err(error)
             if error
                 .output()
                 .is_some_and(|cause| cause.kind() == std::io::ErrorKind::BrokenPipe) =>
         {
-            ExitCode::SUCCESS
+            0
         }
         Err(error) if error.stop().is_some() => {
             say(&format!("{error}; the same command takes up what has been kept"));
-            STOPPED_EARLY.into()
+            STOPPED_EARLY
         }
         Err(error) => {
             say(&format!("error: {error}"));
-            ExitCode::FAILURE
+            1
         }
     }
 }

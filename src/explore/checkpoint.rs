@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 use super::peers::{Peers, all_gather, exchange};
 use super::shard::Shard;
 use crate::Result;
-use crate::space::{SavedShard, Store};
+use crate::space::{SavedPart, SavedShard, Store};
 
 #[derive(Serialize, Deserialize)]
 struct Part {
     shard: SavedShard,
     journals: Vec<(usize, SavedRecords)>,
-    c_layer: Vec<(usize, SavedRecords)>,
+    c_layer: Vec<SavedPart>,
     files: Vec<FileRef>,
 }
 
@@ -36,6 +36,9 @@ pub fn commit(store: &mut Store, shard: &mut Shard, peers: &dyn Peers) -> Result
     }
 
     let manifest = &mut store.manifest;
+    for part in parts.iter().flatten() {
+        part.c_layer.iter().cloned().for_each(|saved| manifest.set_part(saved));
+    }
     let (exploration, mut files) = (&mut manifest.exploration, manifest.search.files.clone());
     exploration.shards.clear();
     exploration
@@ -44,7 +47,7 @@ pub fn commit(store: &mut Store, shard: &mut Shard, peers: &dyn Peers) -> Result
     for part in parts.into_iter().flatten() {
         exploration.shards.push(part.shard);
         part.journals.into_iter().for_each(|(number, saved)| exploration.journals[number] = saved);
-        part.c_layer.into_iter().for_each(|(number, saved)| manifest.c_layer[number] = saved);
+
         files.extend(part.files);
     }
     store.publish(commit, files)?;

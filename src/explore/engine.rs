@@ -188,7 +188,7 @@ impl Engine<'_> {
                 }
             } else if !(self.shard.tree.tidy(folder)?
                 || self.shard.frontier.tidy(folder, coder.width())?
-                || coder.c_layer.index_some()?)
+                || coder.c_layer.tidy_some()?)
             {
                 return Ok(false);
             }

@@ -67,11 +67,14 @@ pub fn open_together(
     open: impl FnOnce() -> Result<Store>,
 ) -> Result<Store> {
     let first = (peers.rank() == 0).then(open).transpose()?;
-    let opened = first.as_ref().map(|store| (store.folder.generation(), store.manifest.clone()));
+    let opened = first.as_ref().map(|store| {
+        (store.folder.generation(), store.manifest.clone(), store.manifest.c_indexes.clone())
+    });
     let shared = peers::all_gather(peers, opened)?.into_iter().flatten().next();
     match (first, shared) {
         (Some(store), _) => Ok(store),
-        (None, Some((generation, manifest))) => {
+        (None, Some((generation, manifest, c_indexes))) => {
+            let manifest = Manifest { c_indexes, ..manifest };
             Store::join(path, resources, generation, manifest, (peers.rank(), peers.count()))
         }
         (None, None) => Err(crate::Error::new("the first process did not open the store")),

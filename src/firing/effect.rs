@@ -138,7 +138,10 @@ impl Search<'_> {
 
     fn delay(&mut self, delay: &Option<Expr>) -> Result<Time, EvalError> {
         match delay {
-            Some(delay) => self.net.ticks(&self.evaluate(delay, true)?),
+            Some(delay) => self
+                .evaluate(delay, true)
+                .and_then(|value| self.net.ticks(&value))
+                .map_err(|error| self.net.blame_draw(error)),
             None => Ok(Time(0)),
         }
     }

@@ -113,7 +113,7 @@ impl EvalError {
         self.0.demand.as_ref()
     }
 
-    pub(super) fn overflow() -> Self {
+    pub fn overflow() -> Self {
         Exception::Overflow.raise("arithmetic overflow")
     }
 

@@ -1,7 +1,7 @@
 //! What a net's state space assumes about its random draws, output and references.
 
 use super::{Net, Transition};
-use crate::lang::{Delays, Scope};
+use crate::lang::{Delays, EvalError, Scope};
 
 const MOST_NAMED: usize = 6;
 const IS_A_CHOICE: &str = "that decides more than a delay is a choice";
@@ -62,6 +62,19 @@ impl Net {
         let is_about_draws =
             |warning: &str| warning.contains(IS_A_CHOICE) || warning.starts_with(IN_A_DELAY);
         self.warnings.iter().filter(move |warning| !is_about_draws(warning))
+    }
+
+    /// An unbounded draw's greatest value overflows whatever a delay computes from it.
+    pub fn blame_draw(&self, error: EvalError) -> EvalError {
+        match self.has_draws
+            && self.delays == Delays::Most
+            && error.to_string() == EvalError::overflow().to_string()
+        {
+            true => EvalError::new(
+                "this random delay has no greatest value; use --delays mean or least",
+            ),
+            false => error,
+        }
     }
 
     /// Chooses the value of the draws in delays, and says so in a warning.

@@ -134,7 +134,17 @@ impl<'a> Canvas<'a> {
             "<path d='{path}L{:.1} {:.1}' fill='none' stroke='#7b8794' {ends}/>",
             end.0, end.1
         );
-        (line, self.note(&link.note.text, middle, "#3e4c59"))
+        // Our own layout puts the inscription on the line, which must not strike it through.
+        let (width, height) = extent(&link.note.text);
+        let (left, top) = (middle.0 - 0.42 * width, middle.1 - height / 2.0);
+        let patch = match self.page.is_placed {
+            true => String::new(),
+            false => format!(
+                "<rect x='{left:.1}' y='{top:.1}' width='{:.1}' height='{height}' fill='#fff'/>",
+                0.84 * width
+            ),
+        };
+        (line, patch + &self.note(&link.note.text, middle, "#3e4c59"))
     }
 
     fn shape(&mut self, shape: &Shape) -> String {

@@ -7,47 +7,32 @@
 //! - The R_Layer is the sorted set of chains. [`Nodes`] reads it, and the [`Journal`] has the
 //!   same chains in the order of their discovery, for traces.
 
-mod bindings;
-mod c_layer;
-mod clocked;
-mod coder;
-mod evaluator;
-mod expander;
-mod fields;
-mod index;
-mod interpreter;
-mod journal;
-mod layout;
-mod linear;
-mod manifest;
+mod coding;
+mod conditions;
 mod model;
-mod nodes;
 mod pitfalls;
-mod predicate;
-mod probe;
-mod reverse;
-mod rules;
-mod store;
-mod trace;
-mod unfold;
+mod storing;
+mod successors;
 
-pub use bindings::Bindings;
-pub use c_layer::CLayer;
-pub use clocked::next_events;
-pub use coder::{Coder, Halt};
-pub use evaluator::{Cell, Evaluator};
-pub use expander::{Expander, FiringId};
-pub use fields::{FieldId, Growth, Mask};
-pub use index::{Hints, Index};
-pub use journal::Journal;
-pub use layout::{Layout, PlacePlan, SpaceKind};
-pub use linear::{Linear, Relation};
-pub use manifest::{Counts, Manifest, Order, Sample, SavedBatch, SavedShard, Task};
+pub use coding::c_layer::CLayer;
+pub use coding::coder::{Coder, Halt};
+pub use coding::fields::{FieldId, Growth, Mask};
+pub use coding::layout::{Layout, PlacePlan, SpaceKind};
+pub use coding::unfold::{choose_layout, plenty_of};
+pub use conditions::evaluator::{Cell, Evaluator};
+pub use conditions::linear::{Linear, Relation};
+pub use conditions::predicate::{Column, Condition, Formula};
 pub use model::Model;
-pub use nodes::{NodeId, Nodes, Position};
-pub use predicate::{Column, Condition, Formula};
-pub use reverse::Reverse;
-pub use rules::Rules;
-pub use store::{Resources, Store};
-pub use trace::{Step, first_in_journal, possible_parents, steps_between, trace_within};
-pub use unfold::{choose_layout, plenty_of};
+pub use storing::index::{Hints, Index};
+pub use storing::journal::Journal;
+pub use storing::manifest::{
+    Counts, Manifest, Order, Sample, SavedBatch, SavedPart, SavedShard, Task,
+};
+pub use storing::nodes::{NodeId, Nodes, Position};
+pub use storing::store::{Resources, Store};
+pub use storing::trace::{Step, first_in_journal, possible_parents, steps_between, trace_within};
+pub use successors::bindings::Bindings;
+pub use successors::clocked::next_events;
+pub use successors::expander::{Expander, FiringId};
+pub use successors::reverse::Reverse;
+pub use successors::rules::Rules;

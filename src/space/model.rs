@@ -87,6 +87,11 @@ impl Model {
         ))
     }
 
+    pub fn too_many_tokens(&self, place: PlaceId) -> Error {
+        let name = &self.net.places[place.index()].name;
+        Error::new(format!("the count of one colour in place {name} has passed 2^64"))
+    }
+
     /// Whether the inhibitor arcs and capacities of a transition let it fire.
     pub fn is_unblocked(&self, transition: TransitionId, marking: &[Multiset]) -> bool {
         let transition = &self.net.transitions[transition.index()];

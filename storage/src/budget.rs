@@ -67,7 +67,12 @@ impl Budget {
         (self.usable / 32).min(16 * MIB)
     }
 
-    /// All dictionaries together, sled included.
+    /// The filter in front of a tree's runs.
+    pub fn row_filter(self) -> usize {
+        self.usable / 12
+    }
+
+    /// All dictionaries together.
     pub fn dictionaries(self) -> usize {
         self.usable / 3
     }

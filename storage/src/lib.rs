@@ -11,6 +11,7 @@
 //! Each structure has a `save`, which adds its files to a [`Commit`] and returns a small
 //! description for the manifest, and a `load`, which takes that description.
 
+mod bloom;
 mod budget;
 mod catalogue;
 mod dictionary;
@@ -26,7 +27,7 @@ pub mod varint;
 
 pub use budget::{Budget, anonymous_memory, default_memory_cap};
 pub use catalogue::Catalogue;
-pub use dictionary::Dictionary;
+pub use dictionary::{Absent, Dictionary, IndexUse, SavedIndex};
 pub use disk::{Appender, Disk, OsDisk, ThrowawayDisk, free_space};
 pub use error::{Error, Result};
 pub use folder::{

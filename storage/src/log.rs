@@ -97,6 +97,13 @@ impl Log {
         Ok(())
     }
 
+    /// Writes what it can and frees its buffer, for a log that will not grow any more.
+    pub fn shrink(&mut self) -> Result<()> {
+        self.write_whole_pages()?;
+        self.tail.shrink_to_fit();
+        Ok(())
+    }
+
     /// The bytes in `range`; `spare` is used when they span pages.
     pub fn read<'a>(&'a self, range: Range<u64>, spare: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         if range.start > range.end || range.end > self.len() {
@@ -118,7 +125,13 @@ impl Log {
     }
 
     /// The `index`th little-endian word, in a log that holds nothing else.
+    #[inline]
     pub fn word(&self, index: u64) -> Result<u64> {
+        if index < self.len() / 8
+            && let Some(word) = self.bytes_from(index as usize * 8)?.first_chunk()
+        {
+            return Ok(u64::from_le_bytes(*word));
+        }
         let mut word = [0; 8];
         word.copy_from_slice(self.read(index * 8..index * 8 + 8, &mut Vec::new())?);
         Ok(u64::from_le_bytes(word))

@@ -106,17 +106,26 @@ fn a_finder_gives_each_row_its_rank() {
 #[test]
 fn a_dictionary_keeps_its_ids_through_spills_and_restarts() {
     let (place, random) = (tempfile::tempdir().unwrap(), &mut Rng::with_seed(2));
-    let (folder, mut ids, mut saved) =
-        (create(place.path(), 0), HashMap::new(), SavedRecords::default());
+    let (folder, mut ids, mut saved) = (
+        create(place.path(), 0),
+        HashMap::new(),
+        <(SavedRecords, ctss_storage::SavedIndex)>::default(),
+    );
     for memory in [60_000, 1 << 20, 100_000] {
-        let mut dictionary = Dictionary::load(&folder, &saved, memory, false).unwrap();
+        let mut dictionary = Dictionary::load(&folder, &saved.0, &saved.1, memory).unwrap();
+        // The tree was committed, and is not built again.
+        assert_eq!(dictionary.usage().spilled > 0, !ids.is_empty());
+        assert_eq!(dictionary.indexed(), dictionary.usage().spilled);
+        while dictionary.index_some().unwrap() {}
         for _ in 0..5000 {
             let (value, next) = (
                 random.u32(..9000).to_string().repeat(random.usize(..3)).into_bytes(),
                 ids.len() as u64,
             );
-            assert_eq!(dictionary.find(&value).unwrap(), ids.get(&value).copied());
-            let id = dictionary.intern(&value).unwrap();
+            let found = dictionary.find(&value).unwrap();
+            assert_eq!(found.ok(), ids.get(&value).copied());
+            dictionary.tidy_some().unwrap();
+            let id = found.or_else(|absent| dictionary.add(&value, absent)).unwrap();
             assert_eq!(dictionary.values().get(id, &mut Vec::new()).unwrap(), value);
             assert_eq!(id, *ids.entry(value).or_insert(next));
         }

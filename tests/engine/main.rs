@@ -14,6 +14,7 @@ mod explaining;
 mod exploring;
 mod faulty_disk;
 mod known_answers;
+mod library;
 mod manual;
 mod mpi;
 mod naive;

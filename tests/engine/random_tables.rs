@@ -66,7 +66,7 @@ fn worked(from: usize, to: usize) -> usize {
 /// The start and the end of work that may begin at `ready`.
 fn run(ready: usize, length: usize) -> (usize, usize) {
     let mut open = (ready..).filter(|&minute| is_open(minute));
-    (open.clone().next().unwrap(), open.nth(length - 1).unwrap() + 1)
+    (open.clone().next().expect("a valid date"), open.nth(length - 1).expect("a valid date") + 1)
 }
 
 fn date(minute: usize) -> String {
@@ -145,13 +145,17 @@ impl Plant {
             for (row, line) in (0..).zip(rows) {
                 for (column, text) in (0..).zip(line.split('|')) {
                     match text.parse::<f64>() {
-                        Ok(number) => sheet.write_number(row, column, number).unwrap(),
-                        Err(_) => sheet.write_string(row, column, text).unwrap(),
+                        Ok(number) => {
+                            sheet.write_number(row, column, number).expect("the table is written")
+                        }
+                        Err(_) => {
+                            sheet.write_string(row, column, text).expect("the table is written")
+                        }
                     };
                 }
             }
         }
-        book.save(desk.path("plant.xlsx")).unwrap();
+        book.save(desk.path("plant.xlsx")).expect("the table is written");
     }
 
     fn first_state(&self) -> State {
@@ -191,13 +195,13 @@ impl Plant {
 
     /// Makespan and tardiness, in working minutes.
     fn measures(&self, state: &State) -> [usize; 2] {
-        let start = self.orders.iter().map(|order| order.release).min().unwrap();
+        let start = self.orders.iter().map(|order| order.release).min().expect("the plan has it");
         let late = self
             .orders
             .iter()
             .zip(&state.ready)
             .map(|(order, &end)| order.weight * worked(order.due, end));
-        [worked(start, *state.ready.iter().max().unwrap()), late.sum()]
+        [worked(start, *state.ready.iter().max().expect("the plan has it")), late.sum()]
     }
 
     fn least(&self, state: &State) -> [usize; 2] {
@@ -222,11 +226,20 @@ impl Plant {
         let mut state = self.first_state();
         for entry in list(&plan["schedule"]) {
             let minute = |field: &str| {
-                ((entry[field].as_str().unwrap().parse::<jiff::Timestamp>().unwrap().as_second()
+                ((entry[field]
+                    .as_str()
+                    .expect("the plan has it")
+                    .parse::<jiff::Timestamp>()
+                    .expect("the plan has it")
+                    .as_second()
                     - ORIGIN)
                     / 60) as usize
             };
-            let index = |field: &str| entry[field].as_str().unwrap()[1..].parse::<usize>().unwrap();
+            let index = |field: &str| {
+                entry[field].as_str().expect("the plan has it")[1..]
+                    .parse::<usize>()
+                    .expect("the plan has it")
+            };
             let (job, machine) = (index("job_name"), index("machine_name"));
             assert_eq!(number(&entry["step"]) as usize, 10 * state.done[job]);
             let way = *self.orders[job].steps[state.done[job]]

@@ -8,11 +8,11 @@ fn fault(name: &str) -> String {
 
 /// Moves the tokens 1 and 2 from A to B, with these declarations, code segment and output arc.
 fn cpn(declarations: &str, code: &str, output: &str) -> String {
-    let net = std::fs::read_to_string(fault("action-sequence.cpn")).unwrap();
-    let (before, rest) = net.split_once("<code>").unwrap();
+    let net = std::fs::read_to_string(fault("action-sequence.cpn")).expect("the folder of cases");
+    let (before, rest) = net.split_once("<code>").expect("the folder of cases");
     let net = format!(
         "{before}<code><text>{code}</text></code>{}",
-        rest.split_once("</code>").unwrap().1
+        rest.split_once("</code>").expect("the folder of cases").1
     );
     let net = net
         .replace("</globbox>", &format!("{declarations}</globbox>"))

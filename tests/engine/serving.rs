@@ -70,7 +70,7 @@ fn the_page_runs_a_query_follows_its_trace_and_plays_the_schedule() {
     let seen = browser.run(
         "await until(() => text('#where')); $('#query').value = 'dead'; $('#ask').requestSubmit();
          await click('#trace'); await until(() => text('#where') == 'Node 0');
-         for (let step = 1; step <= 9; step++) { await click('#next'); await until(() => text('#where').startsWith(`Step ${step} `)); }
+         for (let step = 1; step <= 15; step++) { await click('#next'); await until(() => text('#where').startsWith(`Step ${step} `)); }
          const end = text('#choices h3');
          await click('#choices .list:last-child button'); await until(() => text('#choices h3') == 'Children');
          await click('#best'); await until(() => text('#where').startsWith('Schedule, 0'));
@@ -78,7 +78,7 @@ fn the_page_runs_a_query_follows_its_trace_and_plays_the_schedule() {
          await click('#tabs button'); await click('[data-act=swap]'); await click('[data-act=in]');
          return [end, $('#plan svg').dataset.zoom, document.querySelectorAll('#plan .bar').length, $('#error').hidden];",
     );
-    assert_eq!(seen, json!(["Nothing is enabled: the marking is dead", "2", 9, true]));
+    assert_eq!(seen, json!(["Nothing is enabled: the marking is dead", "2", 15, true]));
     assert_eq!(browser.errors, Vec::<Value>::new());
 }
 

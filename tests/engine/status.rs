@@ -8,7 +8,7 @@ use ctss::internals::analyse::{NodeView, QueryOptions, Section, Stored, query, r
 use ctss::internals::explore::Plan;
 use ctss::internals::lang::Value as Colour;
 use ctss::internals::net::{Time, Token};
-use ctss::internals::space::{NodeId, Store};
+use ctss::internals::space::{CLayer, NodeId, Store};
 use ctss::internals::watch::{Progress, Stop, Watch};
 use serde_json::Value;
 
@@ -123,27 +123,37 @@ fn an_export_that_nobody_reads_ends_on_a_signal() {
 }
 
 #[test]
-fn rebuilding_the_index_heeds_a_signal_and_is_named() {
+fn a_large_c_layer_is_committed_with_its_tree() {
     let desk = Desk::new();
     let tokens = |number| [Token { colour: Colour::Int(number), stamp: Time(0), count: 1 }];
     with_resources(1, |resources| {
         let mut store =
             explored(&desk.path("s"), &model(ENDLESS), &Plan::default(), resources, Some(0));
-        // Far more than any machine indexes in one slice.
-        let mut last = None;
-        for number in 0..1_000_000 {
-            last = store.coder.c_layer.id(&tokens(number), true).unwrap();
-        }
+        let ids: Vec<_> = (0..100_000)
+            .map(|number| store.coder.c_layer.id(&tokens(number), true).unwrap())
+            .collect();
         store.publish(store.folder.clone().begin(), Vec::new()).unwrap();
         drop(store);
 
         let store = Store::resume(&desk.path("s"), resources, 1).unwrap();
-        let (c_layer, watch) = (&store.coder.c_layer, interrupted());
+        let c_layer = &store.coder.c_layer;
+        assert!(c_layer.usage()[0].spilled > 95_000);
+        for number in (0..100_000).step_by(997).flat_map(|number| [number, number]) {
+            assert_eq!(c_layer.id(&tokens(number), false).unwrap(), ids[number as usize]);
+        }
+        assert!(c_layer.usage()[0].hits > 90);
+        drop(store);
+
+        // As in a store of format 1, which has no tree.
+        let mut manifest = Store::peek(&desk.path("s")).unwrap();
+        manifest.c_indexes.clear();
+        let store = Store::read(&desk.path("s"), resources.budget, Ok).unwrap();
+        let (c_layer, watch) =
+            (CLayer::load(&store.folder, &manifest, (0, 1)).unwrap(), interrupted());
         assert_eq!(c_layer.index_all(&watch).unwrap(), Some(Stop::Signal));
         assert!(matches!(watch.progress(), Progress::Pass { name: "rebuilding the index", .. }));
-        assert_eq!(c_layer.id(&tokens(0), false).unwrap_err().to_string(), "stopped by a signal");
         assert_eq!(c_layer.index_all(&Watch::default()).unwrap(), None);
-        assert_eq!(c_layer.id(&tokens(999_999), false).unwrap(), last);
+        assert_eq!(c_layer.id(&tokens(99_999), false).unwrap(), ids[99_999]);
     });
 }
 

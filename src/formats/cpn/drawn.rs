@@ -9,12 +9,9 @@ use crate::formats::drawing::{Link, LinkKind, Note, Page, Point, Shape, Subject,
 use crate::formats::xml::{self, Node};
 use crate::net::{PlaceId, TransitionId};
 
-/// CPN Tools' letters are a little narrower than ours.
-const SPREAD: f64 = 1.2;
-
 /// Its y runs up.
 fn position(element: Node<'_, '_>) -> Option<Point> {
-    point(xml::child(element, "posattr")?, ["x", "y"]).map(|(x, y)| (SPREAD * x, -SPREAD * y))
+    point(xml::child(element, "posattr")?, ["x", "y"]).map(|(x, y)| (x, -y))
 }
 
 fn note(owner: Node<'_, '_>, tag: &'static str) -> Note {
@@ -68,9 +65,7 @@ fn shape(node: Node<'_, '_>, subject: Subject) -> Shape {
         subject,
         name: xml::child(node, "text").map(xml::text).unwrap_or_default(),
         centre: position(node).unwrap_or_default(),
-        size: outline
-            .and_then(|outline| point(outline, ["w", "h"]))
-            .map(|(w, h)| (SPREAD * w, SPREAD * h)),
+        size: outline.and_then(|outline| point(outline, ["w", "h"])),
         notes: notes.into_iter().filter(|note| !note.text.is_empty()).collect(),
     }
 }

@@ -249,7 +249,7 @@ pub(super) fn job_cell<'a>(
         .map(|&row| &rows[row])
         .filter(|row| !["", "-", "–"].contains(&row.text(column)));
     let (which, chosen) = if role == Role::Due {
-        ("last", filled.clone().last()?)
+        ("last", filled.clone().next_back()?)
     } else {
         ("first", filled.clone().next()?)
     };

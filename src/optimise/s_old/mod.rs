@@ -206,7 +206,7 @@ fn sliced_coder(
         )
     };
     let (layout, entries) = saved.unwrap_or_else(fresh);
-    let c_layer = CLayer::load(&store.folder, &[entries], false, (0, 1))?;
+    let c_layer = CLayer::of_entries(&store.folder, entries)?;
     let mut coder = Coder::new(Arc::clone(&bindings.model), layout, c_layer, store.budget());
     coder.bindings = bindings.clone();
     Ok(coder)
@@ -299,7 +299,7 @@ impl Search for SOldSearch<'_, '_> {
                 .c_layer
                 .save(commit)?
                 .pop()
-                .map(|(_, entries)| (coder.layout.clone(), entries));
+                .map(|(_, entries, _)| (coder.layout.clone(), entries));
         }
         Ok(Some((NAME, ctss_storage::encode(&saved))))
     }

@@ -1,93 +1,93 @@
 //! Dense ids for byte strings.
 //!
-//! Id to value is the append-only [`Records`], and only that is stored. Value to id is an index
-//! that each process builds from it when first asked: new entries in a hash map, older ones in a
-//! sled tree behind an LRU. sled's files are scratch, never trusted after a restart, because its
-//! flush is not safe against a power cut and one lost entry would give a value two ids.
+//! Id to value is the append-only [`Records`]. Value to id is an index: the newest entries in a hash
+//! map, and the others in a sorted tree on disk that is committed with the values. The tree has the
+//! ids below its length, so whoever loads it indexes only the few values after that, or all of them
+//! in a store of format 1, which has no tree.
 //!
 //! The index maps a value's hash to its id, and the value itself is always compared. One whose
 //! hash is taken gets the next free number as its key.
 
-mod spilled;
+mod level;
+mod tree;
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
+use xxhash_rust::xxh3::xxh3_64;
 
-use self::spilled::Spilled;
-use crate::{Commit, Folder, Records, Result, SavedRecords};
+use self::tree::KeyTree;
+pub use self::tree::{IndexUse, SavedIndex};
+use crate::{Commit, Error, Folder, Records, Result, SavedRecords, ThrowawayDisk};
 
 /// What an entry of `fresh` costs at worst, while the table grows or is sorted for a spill.
 const FRESH_ENTRY_BYTES: usize = 56;
-/// The ceiling keeps one spill to a second or two, so that a signal is heard in time.
-const MOST_FRESH: usize = 7 << 19;
+/// The ceiling keeps one spill to a fraction of a second, so that a signal is heard in time.
+const MOST_FRESH: usize = 7 << 18;
+/// A checkpoint leaves fewer entries than this out of the tree: they are indexed in a millisecond.
+const LEAST_SAVED: usize = 1 << 12;
 /// How long [`Dictionary::index_some`] works, and the entries between its looks at the clock.
 const SLICE: Duration = Duration::from_millis(10);
 const INDEXED_AT_ONCE: u64 = 32;
-const SPILLED_AT_ONCE: usize = 4096;
+const MOST_LEVELS: usize = 16;
 
 pub struct Dictionary {
     folder: Arc<Folder>,
     values: Records,
-    memory: usize,
-    /// Where sled goes if not in the store's folder.
-    local_scratch: bool,
-    /// The values with ids below this are in `fresh` or `spilled`.
+    most_fresh: usize,
+    /// The values with ids below this are in `fresh` or `tree`.
     indexed: u64,
     fresh: FxHashMap<u64, u64>,
-    /// During a spill: the entries of `fresh` that `spilled` does not have yet, sorted.
-    leaving: Vec<(u64, u64)>,
-    spilled: Option<Spilled>,
+    tree: KeyTree,
+    /// Where a reader puts the levels that it adds.
+    elsewhere: Option<(Arc<Folder>, tempfile::TempDir)>,
+}
+
+/// That a value had no id. It spares [`Dictionary::add`] the search, if little has changed since.
+#[derive(Clone, Copy)]
+pub struct Absent {
+    key: u64,
+    indexed: u64,
 }
 
 impl Dictionary {
-    /// `memory` is this dictionary's part of the budget. With `local_scratch`, and in a reader,
-    /// sled works in the system's temporary folder.
+    /// `memory` is this dictionary's part of the budget.
     pub fn load(
         folder: &Arc<Folder>,
-        saved: &SavedRecords,
+        values: &SavedRecords,
+        index: &SavedIndex,
         memory: usize,
-        local_scratch: bool,
     ) -> Result<Self> {
+        let (values, tree) =
+            (Records::load(folder, values)?, KeyTree::load(folder, index, memory / 8)?);
+        if tree.len() > values.len() {
+            return Err(folder.inconsistent("a dictionary's index is longer than its values"));
+        }
         Ok(Self {
             folder: Arc::clone(folder),
-            values: Records::load(folder, saved)?,
-            memory,
-            local_scratch: local_scratch || !folder.is_writable(),
-            indexed: 0,
+            values,
+            most_fresh: (memory / 2 / FRESH_ENTRY_BYTES).clamp(16, MOST_FRESH),
+            indexed: tree.len(),
             fresh: FxHashMap::default(),
-            leaving: Vec::new(),
-            spilled: None,
+            tree,
+            elsewhere: None,
         })
     }
 
-    pub fn save(&mut self, commit: &mut Commit) -> Result<SavedRecords> {
-        self.values.save(commit)
+    pub fn save(&mut self, commit: &mut Commit) -> Result<(SavedRecords, SavedIndex)> {
+        if self.fresh.len() >= LEAST_SAVED {
+            self.spill()?;
+        }
+        Ok((self.values.save(commit)?, self.tree.save(commit)?))
     }
 
     pub fn values(&self) -> &Records {
         &self.values
     }
 
-    /// The id of `value`, which is added if it is new.
-    pub fn intern(&mut self, value: &[u8]) -> Result<u64> {
-        while self.index_some()? {}
-        match self.probe(value)? {
-            (_, Some(id)) => Ok(id),
-            (key, None) => {
-                let id = self.values.push(value)?;
-                self.index_next(key);
-                while self.index_some()? {}
-                Ok(id)
-            }
-        }
-    }
-
-    pub fn find(&mut self, value: &[u8]) -> Result<Option<u64>> {
-        while self.index_some()? {}
-        Ok(self.probe(value)?.1)
+    pub fn usage(&self) -> IndexUse {
+        self.tree.usage()
     }
 
     /// How many of the values the index has.
@@ -95,7 +95,51 @@ impl Dictionary {
         self.indexed
     }
 
-    /// Builds the index for a few milliseconds, and tells whether more is left.
+    pub fn is_indexed(&self) -> bool {
+        self.indexed == self.values.len()
+    }
+
+    /// The value's id, among those that are indexed. Many threads can search at once.
+    #[inline]
+    pub fn find(&self, value: &[u8]) -> Result<std::result::Result<u64, Absent>> {
+        // XXH3 is specified, so the stored keys stay right.
+        let mut key = xxh3_64(value);
+        loop {
+            match self.fresh.get(&key).map_or_else(|| self.tree.find(key), |&id| Ok(Some(id)))? {
+                Some(id) if self.values.get(id, &mut Vec::new())? == value => return Ok(Ok(id)),
+                Some(_) => key = key.wrapping_add(1),
+                None => return Ok(Err(Absent { key, indexed: self.indexed })),
+            }
+        }
+    }
+
+    /// The id of a value that was `absent`, which another thread may have added since. All values
+    /// must be indexed.
+    pub fn add(&mut self, value: &[u8], mut absent: Absent) -> Result<u64> {
+        if self.fresh.len() >= self.most_fresh {
+            self.spill()?;
+            // Work that never stops to tidy must not pile up levels.
+            while self.tree.levels() > MOST_LEVELS && self.tidy()? {}
+        }
+        if self.tree.len() > absent.indexed || self.fresh.contains_key(&absent.key) {
+            match self.find(value)? {
+                Ok(id) => return Ok(id),
+                Err(now) => absent = now,
+            }
+        }
+        let id = self.values.push(value)?;
+        self.fresh.insert(absent.key, id);
+        self.indexed += 1;
+        Ok(id)
+    }
+
+    /// Indexes, or merges levels, for a few milliseconds, and tells whether it did any.
+    #[inline]
+    pub fn tidy_some(&mut self) -> Result<bool> {
+        Ok(self.index_some()? || self.tidy()?)
+    }
+
+    /// Indexes for a few milliseconds, and tells whether more is left.
     #[inline]
     pub fn index_some(&mut self) -> Result<bool> {
         if self.is_indexed() {
@@ -103,74 +147,54 @@ impl Dictionary {
         }
         let began = Instant::now();
         while !self.is_indexed() && began.elapsed() < SLICE {
-            if self.leaving.is_empty() {
+            if !self.tidy()? {
                 self.index_a_few()?;
-            } else {
-                self.spill_a_few()?;
             }
         }
         Ok(!self.is_indexed())
     }
 
-    fn is_indexed(&self) -> bool {
-        self.indexed == self.values.len() && self.leaving.is_empty()
-    }
-
     fn index_a_few(&mut self) -> Result<()> {
-        let end = self.values.len().min(self.indexed + INDEXED_AT_ONCE);
+        if self.fresh.len() >= self.most_fresh {
+            self.spill()?;
+        }
         let mut spare = Vec::new();
-        let mut value = Vec::new();
-        while self.indexed < end && self.leaving.is_empty() {
-            self.values.get(self.indexed, &mut spare)?.clone_into(&mut value);
-            let (key, _) = self.probe(&value)?;
-            self.index_next(key);
-        }
-        Ok(())
-    }
-
-    /// The value's key and id, or else the key that it would get.
-    fn probe(&mut self, value: &[u8]) -> Result<(u64, Option<u64>)> {
-        let mut key = FxBuildHasher.hash_one(value).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        loop {
-            let id = match (self.fresh.get(&key), &mut self.spilled) {
-                (None, Some(spilled)) => spilled.find(key)?,
-                (id, _) => id.copied(),
+        for id in self.indexed..self.values.len().min(self.indexed + INDEXED_AT_ONCE) {
+            let Err(Absent { key, .. }) = self.find(self.values.get(id, &mut spare)?)? else {
+                return Err(self.folder.inconsistent("a dictionary holds a value twice"));
             };
-            match id {
-                Some(id) if self.values.get(id, &mut Vec::new())? != value => {
-                    key = key.wrapping_add(1)
-                }
-                _ => return Ok((key, id)),
-            }
-        }
-    }
-
-    /// Begins a spill if this entry fills the memory.
-    fn index_next(&mut self, key: u64) {
-        self.fresh.insert(key, self.indexed);
-        self.indexed += 1;
-        if self.fresh.len() >= (self.memory / 2 / FRESH_ENTRY_BYTES).clamp(16, MOST_FRESH) {
-            self.leaving = self.fresh.iter().map(|(&key, &id)| (key, id)).collect();
-            self.leaving.sort_unstable();
-        }
-    }
-
-    /// `fresh` is cleared only at the end of a spill, so a failure on the way loses no entry.
-    fn spill_a_few(&mut self) -> Result<()> {
-        let spilled = match &mut self.spilled {
-            Some(spilled) => spilled,
-            empty => {
-                empty.insert(Spilled::open(&self.folder, self.memory / 2, self.local_scratch)?)
-            }
-        };
-        let staying = self.leaving.len().saturating_sub(SPILLED_AT_ONCE);
-        spilled.insert(&self.leaving[staying..])?;
-        self.leaving.truncate(staying);
-        if staying == 0 {
-            self.leaving = Vec::new();
-            self.fresh.clear();
-            spilled.flush()?;
+            self.fresh.insert(key, id);
+            self.indexed += 1;
         }
         Ok(())
+    }
+
+    fn tidy(&mut self) -> Result<bool> {
+        if self.tree.levels() < 2 {
+            return Ok(false);
+        }
+        let folder = self.writable_folder()?;
+        self.tree.tidy(&folder)
+    }
+
+    /// `fresh` is cleared only at the end, so a failure on the way loses no entry.
+    fn spill(&mut self) -> Result<()> {
+        let mut entries: Vec<_> = self.fresh.iter().map(|(&key, &id)| (key, id)).collect();
+        entries.sort_unstable();
+        let folder = self.writable_folder()?;
+        self.tree.add_level(&folder, &entries)?;
+        self.fresh.clear();
+        Ok(())
+    }
+
+    fn writable_folder(&mut self) -> Result<Arc<Folder>> {
+        if self.elsewhere.is_none() && !self.folder.is_writable() {
+            let place = tempfile::Builder::new().prefix("ctss-index-").tempdir();
+            let place = place.map_err(Error::io("create a folder in", &std::env::temp_dir()))?;
+            let folder =
+                Folder::join(place.path(), Arc::new(ThrowawayDisk), self.folder.budget(), 0, 1);
+            self.elsewhere = Some((folder, place));
+        }
+        Ok(Arc::clone(self.elsewhere.as_ref().map_or(&self.folder, |(folder, _)| folder)))
     }
 }

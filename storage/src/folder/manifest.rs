@@ -61,6 +61,17 @@ impl Checkpoint {
         decode(&self.body.state).ok_or_else(|| Error::damaged(&self.path, "it cannot be decoded"))
     }
 
+    /// For a state that is a pair, whose second part older checkpoints lack.
+    pub fn state_and_more<T: DeserializeOwned, U: DeserializeOwned>(
+        &self,
+    ) -> Result<(T, Option<U>)> {
+        let both = || match decode_front(&self.body.state)? {
+            (state, []) => Some((state, None)),
+            (state, more) => Some((state, Some(decode(more)?))),
+        };
+        both().ok_or_else(|| Error::damaged(&self.path, "it cannot be decoded"))
+    }
+
     /// Counts the commits, so that a reader can tell whether the store has moved on.
     pub fn generation(&self) -> u64 {
         self.body.generation

@@ -192,6 +192,17 @@ impl RowSet {
         number
     }
 
+    /// In the order of their arrival.
+    pub fn rows(&self) -> &[u64] {
+        &self.rows
+    }
+
+    /// Keeps its memory.
+    pub fn clear(&mut self) {
+        self.rows.clear();
+        self.slots.fill(0);
+    }
+
     /// Empties the set, and returns its rows in the order of their arrival.
     pub fn take(&mut self) -> Vec<u64> {
         std::mem::replace(self, Self::new(self.width)).rows

@@ -8,6 +8,7 @@ mod block;
 mod cursor;
 mod finder;
 mod flat;
+mod memtable;
 mod merge;
 mod pass;
 mod pile;

@@ -1,15 +1,17 @@
 //! The keyed tree: a log-structured set of rows that admits a batch at a time.
 //!
 //! Rows are offered in sorted runs. Admitting them merges the offers, strikes out the rows that
-//! are known, and keeps the rest as a new run. A large batch is compared by walking the stored
-//! runs. A small one is looked up row by row and kept in a hash set, so that a million batches of
-//! one row cost no more than a million look-ups.
+//! are known, and keeps the rest as a new run. A broad batch is compared by walking the stored
+//! runs. A narrow one is looked up row by row: among the latest rows, then in a filter, and only
+//! then in the runs. So a million batches of a few rows cost no more than their rows do.
 
 use serde::{Deserialize, Serialize};
 
+use super::block::block_rows;
 use super::cursor::Cursor;
 use super::finder::Finder;
-use super::flat::{RowSet, sort_rows};
+use super::flat::sort_rows;
+use super::memtable::{Filter, Memtable};
 use super::merge::Merge;
 use super::pass::{Pass, SavedPass};
 use super::pile::{Pile, SavedPile};
@@ -20,14 +22,23 @@ use crate::{Commit, Error, Folder, Result};
 const STORED_FAN_IN: usize = 5;
 const OFFER_FAN_IN: usize = 24;
 const SMALL_BATCH_WORDS: usize = 512;
+/// A batch is narrow if the tree has this many times its rows for each thread: a look-up costs
+/// about as much as walking past so many rows.
+const NARROW_RATIO: u64 = 64;
+/// So that a narrow batch is admitted in a moment.
+const MOST_NARROW_WORDS: usize = 1 << 19;
+/// Adding a row to the filter costs about as much as walking past this many.
+const FILTER_COST: u64 = 4;
 
 pub type RowTest<'a> = &'a (dyn Fn(&[u64]) -> bool + Sync);
 
 pub struct Tree {
     width: usize,
-    /// The stored runs and the memtable have no row in common.
     stored: Pile,
-    memtable: RowSet,
+    memtable: Memtable,
+    filter: Option<Filter>,
+    /// The rows that narrow batches have walked past for want of a filter.
+    walked: u64,
     finder: Finder,
     offers: Pile,
     admitting: Option<Pass>,
@@ -57,7 +68,9 @@ impl Tree {
         Ok(Self {
             width,
             stored: Pile::load(folder, &saved.stored)?,
-            memtable: RowSet::new(width),
+            memtable: Memtable::new(width),
+            filter: None,
+            walked: 0,
             finder: Finder::new(width, folder.budget().thread_cache()),
             offers: Pile::load(folder, &saved.offers)?,
             // An admission that began with narrower rows starts again.
@@ -75,14 +88,14 @@ impl Tree {
     }
 
     pub fn rows(&self) -> u64 {
-        self.stored.rows() + self.memtable.len() as u64
+        self.stored.rows() + (self.memtable.unflushed().len() / self.width) as u64
     }
 
     /// Makes room for wider rows. No admission may be under way.
     pub fn widen(&mut self, folder: &Folder, width: usize) -> Result<()> {
         self.flush_memtable(folder)?;
         self.width = width;
-        self.memtable = RowSet::new(width);
+        (self.memtable, self.filter) = (Memtable::new(width), None);
         self.finder = Finder::new(width, folder.budget().thread_cache());
         Ok(())
     }
@@ -95,6 +108,7 @@ impl Tree {
 
     /// Takes a run that has no row in common with the tree, without a search.
     pub fn adopt(&mut self, run: Run) {
+        self.filter.take_if(|filter| !filter.postpone(&run));
         self.stored.push(run);
     }
 
@@ -118,9 +132,21 @@ impl Tree {
         folder: &Folder,
         is_surely_new: Option<RowTest>,
     ) -> Result<Option<Run>> {
-        let offered = self.offers.rows() as usize * self.width;
-        if self.admitting.is_none() && offered <= SMALL_BATCH_WORDS.max(self.width) {
-            return self.admit_small(folder, is_surely_new).map(Some);
+        if self.admitting.is_none() {
+            let words = self.offers.rows() as usize * self.width;
+            let is_small = words <= SMALL_BATCH_WORDS.max(self.width);
+            let least_stored = self.offers.rows() * NARROW_RATIO * folder.budget().threads() as u64;
+            let is_narrow = words <= MOST_NARROW_WORDS.min(folder.budget().memtable() / 32)
+                && least_stored <= self.rows();
+            if is_small || is_narrow {
+                self.consider_filter(folder);
+                if !self.filter.as_mut().map_or(Ok(true), |filter| filter.catch_up(self.width))? {
+                    return Ok(None);
+                }
+                if is_small || self.filter.is_some() {
+                    return self.admit_narrow(folder, is_surely_new).map(Some);
+                }
+            }
         }
         self.flush_memtable(folder)?;
         let (offers, stored, width) = (self.offers.runs(), self.stored.runs(), self.width);
@@ -140,46 +166,100 @@ impl Tree {
             Ok::<_, Error>(())
         })?;
         if let Some(run) = &admitted {
-            self.stored.push(run.clone());
+            self.adopt(run.clone());
             (self.offers, self.admitting) = Default::default();
         }
         Ok(admitted)
     }
 
-    fn admit_small(&mut self, folder: &Folder, is_surely_new: Option<RowTest>) -> Result<Run> {
-        let Self { width, stored, memtable, finder, .. } = self;
-        let mut new = Vec::new();
-        for run in std::mem::take(&mut self.offers).runs() {
-            run.scan(0..u64::MAX, *width, |rows| {
-                for row in rows.chunks_exact(*width) {
-                    let mut known = memtable.find(row).is_some();
-                    if !known && !is_surely_new.is_some_and(|is_new| is_new(row)) {
-                        for run in stored.runs().iter().rev() {
-                            known = known || finder.position(run, row)?.is_some();
-                        }
-                    }
-                    if !known {
-                        memtable.add(row);
-                        new.extend_from_slice(row);
-                    }
-                }
+    /// Starts a filter once the lack of one has cost as much as it will, as in the ski-rental
+    /// problem, so that a broad space's last few levels build none. An overfull one is made anew.
+    fn consider_filter(&mut self, folder: &Folder) {
+        // From three bytes a row when it is new, down to one.
+
+        let (rows, most) = (self.rows(), folder.budget().row_filter());
+        let wanted = (rows as usize).min(most);
+        self.filter.take_if(|filter| filter.bytes() < wanted);
+        if self.filter.is_some() {
+            return;
+        }
+        let stored = self.stored.rows();
+        self.walked += stored.min(self.offers.rows() * block_rows(self.width) as u64);
+        // With under four bits a row, a filter lets most rows through.
+        if stored > 0 && self.walked >= FILTER_COST * stored && rows / 2 <= most as u64 {
+            let mut filter = Filter::new((3 * wanted).min(most), self.stored.runs());
+            self.memtable.unflushed().chunks_exact(self.width).for_each(|row| filter.add(row));
+            (self.filter, self.walked) = (Some(filter), 0);
+        }
+    }
+
+    /// Each step is one loop over the rows, so that its cache misses overlap.
+    fn admit_narrow(&mut self, folder: &Folder, is_surely_new: Option<RowTest>) -> Result<Run> {
+        let (width, mut offered) = (self.width, Vec::new());
+        for run in self.offers.runs() {
+            run.scan(0..u64::MAX, width, |rows| {
+                offered.extend_from_slice(rows);
                 Ok::<_, Error>(())
             })?;
         }
-        sort_rows(&mut new, self.width);
-        if self.memtable.bytes() > folder.budget().memtable() {
+        if self.offers.runs().len() > 1 {
+            sort_rows(&mut offered, width);
+        }
+        let may_be_known = |row: &[u64]| {
+            self.filter.as_ref().is_none_or(|filter| filter.may_hold(row))
+                && !is_surely_new.is_some_and(|is_new| is_new(row))
+        };
+        let are_suspect: Vec<bool> = offered.chunks_exact(width).map(may_be_known).collect();
+        let (mut new, mut suspects) = (Vec::with_capacity(offered.len()), Vec::new());
+        for (row, is_suspect) in offered.chunks_exact(width).zip(are_suspect) {
+            if !is_suspect {
+                new.extend_from_slice(row);
+            } else if !self.memtable.holds(row) {
+                suspects.extend_from_slice(row);
+            }
+        }
+        self.strike_stored(&mut suspects)?;
+        if !suspects.is_empty() {
+            new.append(&mut suspects);
+            sort_rows(&mut new, width);
+        }
+        if let Some(filter) = &mut self.filter {
+            new.chunks_exact(width).for_each(|row| filter.add(row));
+        }
+        new.chunks_exact(width).for_each(|row| self.memtable.add(row));
+        self.offers = Pile::default();
+        if self.memtable.is_full(folder.budget().memtable()) {
             self.flush_memtable(folder)?;
+            self.memtable.age();
         }
         Ok(Run::plain(new, self.width))
     }
 
+    /// Removes from the sorted `rows` those that a run holds. A few go through the cache of blocks.
+    fn strike_stored(&mut self, rows: &mut Vec<u64>) -> Result<()> {
+        for run in self.stored.runs().iter().rev() {
+            if rows.len() > SMALL_BATCH_WORDS {
+                Cursor::new(run, self.width).strike_from(rows)?;
+                continue;
+            }
+            let mut kept = 0;
+            for at in (0..rows.len()).step_by(self.width) {
+                if self.finder.position(run, &rows[at..][..self.width])?.is_none() {
+                    rows.copy_within(at..at + self.width, kept);
+                    kept += self.width;
+                }
+            }
+            rows.truncate(kept);
+        }
+        Ok(())
+    }
+
     fn flush_memtable(&mut self, folder: &Folder) -> Result<()> {
-        if !self.memtable.is_empty() {
-            let mut rows = self.memtable.take();
-            sort_rows(&mut rows, self.width);
+        if !self.memtable.unflushed().is_empty() {
             let mut writer = TableWriter::new(folder, self.width);
-            writer.extend(&rows)?;
+            writer.extend(&self.memtable.sorted_unflushed())?;
             self.stored.push(writer.finish()?);
+            self.memtable.mark_flushed();
         }
         Ok(())
     }

@@ -8,12 +8,12 @@ use std::ops::Range;
 use ctss_storage::RowSet;
 use rustc_hash::FxHashMap;
 
-use super::coder::{Coder, Halt, LazyMarking};
 use super::rules::{ChangeNumbers, Firing, Interpreted, RestChange};
 use crate::Error;
 use crate::net::{Time, Token};
+use crate::space::coding::coder::{Coder, Halt, LazyMarking};
 
-pub(super) struct Interpreter {
+pub(in crate::space) struct Interpreter {
     pub firings: Vec<Firing>,
     /// By transition: the contents of its places that have been seen, and their firings.
     seen: FxHashMap<usize, (RowSet, Vec<Range<u32>>)>,
@@ -113,7 +113,7 @@ impl Interpreter {
 }
 
 /// Applies firings to chains one field at a time, which is right for every firing.
-pub(super) struct Applier {
+pub(in crate::space) struct Applier {
     /// Whether new place markings enter the C_Layer.
     add: bool,
     /// By change number and the rest field's old value: its new value.
@@ -139,21 +139,27 @@ impl Applier {
         for &(cell, change) in &firing.changes {
             coder.set(chain, cell, fields[cell].get(chain).saturating_add_signed(change))?;
         }
-        for change in &firing.rest_changes {
-            let field = coder.layout.rest(change.place);
-            let old = fields[field].get(chain);
-            let new = match self.results.get(&(change.number, old)) {
-                Some(&new) => new,
-                None => {
-                    let new = coder
-                        .rest_value(&changed(coder, coder.rest_tokens(old)?, change)?, self.add)?;
-                    self.results.insert((change.number, old), new);
-                    new
-                }
-            };
-            coder.set(chain, field, new)?;
-        }
-        Ok(())
+        firing.rest_changes.iter().try_for_each(|change| self.change_rest(coder, change, chain))
+    }
+
+    pub fn change_rest(
+        &mut self,
+        coder: &Coder,
+        change: &RestChange,
+        chain: &mut [u64],
+    ) -> Result<(), Halt> {
+        let field = coder.layout.rest(change.place);
+        let old = coder.layout.fields[field].get(chain);
+        let new = match self.results.get(&(change.number, old)) {
+            Some(&new) => new,
+            None => {
+                let new = coder
+                    .rest_value(&changed(coder, coder.rest_tokens(old)?, change)?, self.add)?;
+                self.results.insert((change.number, old), new);
+                new
+            }
+        };
+        coder.set(chain, field, new)
     }
 }
 
@@ -167,10 +173,8 @@ fn changed(
             tokens.insert(at, Token { colour: colour.clone(), stamp: Time(0), count: 0 });
             at
         });
-        tokens[at].count = tokens[at].count.checked_add_signed(*by).ok_or_else(|| {
-            let name = &coder.model.net.places[change.place.index()].name;
-            Error::new(format!("the count of one colour in place {name} has passed 2^64"))
-        })?;
+        let count = tokens[at].count.checked_add_signed(*by);
+        tokens[at].count = count.ok_or_else(|| coder.model.too_many_tokens(change.place))?;
     }
     tokens.retain(|token| token.count > 0);
     Ok(tokens)

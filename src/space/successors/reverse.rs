@@ -1,6 +1,6 @@
 //! The rules fired backwards, which gives a chain's parents without any stored arc.
 
-use super::{Coder, FieldId, Mask};
+use crate::space::{Coder, FieldId, Mask};
 
 /// What a rule leaves in a cell at least, and by how much it changed the cell.
 struct Remainder {

@@ -10,12 +10,13 @@ use std::ops::Range;
 use ctss_storage::Budget;
 use rustc_hash::FxHashMap;
 
-use super::fields::{FieldId, Mask};
-use super::unfold::{Grounder, plenty_of};
-use super::{Layout, Model};
+use super::rarity::{Rarity, rarity};
 use crate::firing::Effect;
 use crate::lang::{Multiset, Value};
 use crate::net::{PlaceId, TransitionId};
+use crate::space::coding::fields::{FieldId, Mask};
+use crate::space::coding::unfold::{Grounder, plenty_of};
+use crate::space::{Layout, Model};
 
 /// A binding's effect in the layout's terms.
 pub struct Firing {
@@ -88,7 +89,7 @@ impl Firing {
 
 /// What a rule asks of one word, and does to it. Flags sit in the top bit of a field's first piece.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Term {
+pub(in crate::space) struct Term {
     pub word: u32,
     /// The flags of the cells that must hold a token.
     pub marked: u64,
@@ -101,7 +102,7 @@ pub(super) struct Term {
 }
 
 #[derive(Clone)]
-pub(super) struct Rule {
+pub(in crate::space) struct Rule {
     pub firing: u32,
     pub terms: Range<u32>,
     /// It needs several tokens of one colour, which the flags cannot tell.
@@ -112,7 +113,7 @@ pub(super) struct Rule {
 
 /// The transitions of one priority.
 #[derive(Default)]
-pub(super) struct Tier {
+pub(in crate::space) struct Tier {
     /// Each rule is listed under one of the cells that it needs, so that a marking with few
     /// tokens tests few rules. The list for flag bit `b` is `rules[starts[b]..starts[b + 1]]`.
     pub rules: Vec<Rule>,
@@ -123,7 +124,7 @@ pub(super) struct Tier {
     pub interpreted: Vec<Interpreted>,
 }
 
-pub(super) struct Interpreted {
+pub(in crate::space) struct Interpreted {
     pub transition: TransitionId,
     /// The places whose content decides the bindings.
     pub places: Vec<PlaceId>,
@@ -136,13 +137,14 @@ pub struct Rules {
     pub firings: Vec<Firing>,
     /// The transitions whose bindings on cells are all in `firings`.
     listed: Vec<bool>,
-    pub(super) change_numbers: u32,
-    pub(super) tiers: Vec<Tier>,
-    pub(super) terms: Vec<Term>,
+    rarity: Vec<Rarity>,
+    pub(in crate::space) change_numbers: u32,
+    pub(in crate::space) tiers: Vec<Tier>,
+    pub(in crate::space) terms: Vec<Term>,
     /// For each word, the top bits of the first pieces, and their other bits.
-    pub(super) piece_bits: Vec<(u64, u64)>,
+    pub(in crate::space) piece_bits: Vec<(u64, u64)>,
     /// The cells that have more than one piece.
-    pub(super) split_cells: Vec<FieldId>,
+    pub(in crate::space) split_cells: Vec<FieldId>,
 }
 
 impl Rules {
@@ -186,6 +188,7 @@ impl Rules {
             rules.listed[id.index()] = true;
         }
         rules.change_numbers = numbers.len() as u32;
+        rules.rarity = rarity(model, layout, &rules.firings);
         rules.place_bits(model, layout);
         rules
     }
@@ -232,7 +235,7 @@ impl Rules {
             }
         }
         self.terms.clear();
-        let rarity = rarity(model, layout);
+
         for (number, firing) in (0..).zip(&self.firings) {
             let transition = &net.transitions[firing.effect.transition.index()];
             if !self.listed[firing.effect.transition.index()] {
@@ -240,7 +243,11 @@ impl Rules {
             }
             let rule = rule_of(number, firing, &transition.inhibitors, layout, &mut self.terms);
             let (tier, triggered) = tiers.entry(transition.priority).or_default();
-            match firing.needs.iter().map(|&(cell, _)| cell).max_by_key(|cell| rarity[cell.index()])
+            match firing
+                .needs
+                .iter()
+                .map(|&(cell, _)| cell)
+                .max_by_key(|cell| self.rarity[cell.index()])
             {
                 Some(cell) => {
                     let piece = layout.fields[cell].first;
@@ -255,19 +262,6 @@ impl Rules {
             .map(|(tier, triggered)| index_rules(tier, triggered, width))
             .collect();
     }
-}
-
-/// A guess at how seldom each cell is marked: those that start empty, in places of many colours.
-fn rarity(model: &Model, layout: &Layout) -> Vec<(bool, usize)> {
-    let mut rarity = vec![(false, 0); layout.fields.all().len()];
-    for place in layout.places() {
-        let (initial, colours) = (model.initial_colours(place), layout.cells(place).count());
-        for (cell, colour) in layout.cells(place) {
-            rarity[cell.index()] =
-                (initial.count(colour) == 0, colours / initial.entries().len().max(1));
-        }
-    }
-    rarity
 }
 
 fn rule_of(

@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use ctss_storage::Budget;
 
-use super::{Halt, Model};
 use crate::Error;
 use crate::firing::{Effect, FiringError, Sink, Work};
 use crate::lang::Multiset;
 use crate::net::{Time, TransitionId};
+use crate::space::{Halt, Model};
 use crate::watch::Watch;
 
 const LEAST_BYTES: usize = 2 << 20;

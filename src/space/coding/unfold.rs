@@ -10,15 +10,18 @@ use ctss_storage::Budget;
 
 use super::fields::{MOST_BITS, bits_for};
 use super::layout::{Layout, PlacePlan, SpaceKind};
-use super::{Model, probe};
+use super::probe;
 use crate::firing::{Effect, FiringError, Sink, Work};
-use crate::lang::{Multiset, Value};
+use crate::lang::{Multiset, Type, Value};
 use crate::net::{Direction, Net, Place, PlaceId, Time, Tokens, TransitionId};
+use crate::space::Model;
 
 /// A count that no arc exhausts.
 pub const PLENTY: u64 = 1 << 40;
 /// Beyond this many colours for each token, an id is much shorter than the counters.
 const MOST_CELLS_PER_TOKEN: u64 = 128;
+/// The same for lists, whose colours multiply with their length, and are mostly never reached.
+const MOST_CELLS_PER_LIST: u64 = 24;
 const OPEN_COLOURS: usize = 8;
 const FIRST_ID_BITS: u32 = 8;
 /// A pass over the net may take this many operations, about a tenth of a second, and some more for
@@ -180,8 +183,10 @@ impl Closure {
         let sizes =
             marking.iter().flat_map(Multiset::entries).map(|(colour, _)| colour.heap_bytes());
         let most_colour_bytes = 2 * sizes.fold(USUAL_COLOUR_BYTES / 2, usize::max);
-        let most_colours = most_tokens(net).into_iter().map(|tokens| {
-            tokens.saturating_mul(MOST_CELLS_PER_TOKEN).min(600 + 3 * largest as u64) as usize
+        let most_colours = most_tokens(net).into_iter().zip(&net.places).map(|(tokens, place)| {
+            let is_list = matches!(place.set.ty, Type::List(_));
+            let per_token = if is_list { MOST_CELLS_PER_LIST } else { MOST_CELLS_PER_TOKEN };
+            tokens.saturating_mul(per_token).min(600 + 3 * largest as u64) as usize
         });
         let mut closure = Self {
             marking,

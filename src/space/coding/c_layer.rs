@@ -7,12 +7,13 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use ctss_storage::{Commit, Dictionary, Folder, SavedRecords, varint};
+use ctss_storage::{Commit, Dictionary, Folder, SavedIndex, SavedRecords, varint};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::lang::Value;
 use crate::net::{Time, Token};
+use crate::space::{Manifest, SavedPart};
 use crate::watch::{Progress, Stop, Watch};
 use crate::{Error, Result};
 
@@ -44,17 +45,32 @@ struct Remote {
 
 impl CLayer {
     /// Loads the parts that process `rank` of `ranks` owns.
-    pub fn load(
+    pub fn load(folder: &Arc<Folder>, manifest: &Manifest, place: (usize, usize)) -> Result<Self> {
+        Self::of_parts(
+            folder,
+            (&manifest.c_layer, &manifest.c_indexes),
+            manifest.layout.clock.is_some(),
+            place,
+        )
+    }
+
+    /// One part without stamps, whose index is built when it is needed.
+    pub fn of_entries(folder: &Arc<Folder>, entries: SavedRecords) -> Result<Self> {
+        Self::of_parts(folder, (&[entries], &[]), false, (0, 1))
+    }
+
+    fn of_parts(
         folder: &Arc<Folder>,
-        saved: &[SavedRecords],
+        (saved, indexes): (&[SavedRecords], &[SavedIndex]),
         with_stamps: bool,
         (rank, ranks): (usize, usize),
     ) -> Result<Self> {
         let memory =
             folder.budget().dictionaries() / saved.len().div_ceil(ranks).max(1) / ranks.min(2);
-        let load = |(part, saved)| {
+        let load = |(part, saved): (usize, _)| {
+            let index = indexes.get(part).cloned().unwrap_or_default();
             let owned =
-                (part % ranks == rank).then(|| Dictionary::load(folder, saved, memory, ranks > 1));
+                (part % ranks == rank).then(|| Dictionary::load(folder, saved, &index, memory));
             Ok(owned.transpose()?.map(RwLock::new))
         };
         let parts = saved.iter().enumerate().map(load).collect::<Result<_>>()?;
@@ -68,8 +84,28 @@ impl CLayer {
     }
 
     /// Saves the parts that this process owns, and gives them with their numbers.
-    pub fn save(&self, commit: &mut Commit) -> Result<Vec<(usize, SavedRecords)>> {
-        self.owned().map(|(part, dictionary)| Ok((part, write(dictionary).save(commit)?))).collect()
+    pub fn save(&self, commit: &mut Commit) -> Result<Vec<SavedPart>> {
+        let save = |(part, dictionary)| {
+            let (values, index) = write(dictionary).save(commit)?;
+            Ok((part, values, index))
+        };
+        self.owned().map(save).collect()
+    }
+
+    /// Does a bounded part of keeping the indexes quick, and tells whether it did any.
+    pub fn tidy_some(&self) -> Result<bool> {
+        self.owned()
+            .try_fold(false, |did, (_, dictionary)| Ok(write(dictionary).tidy_some()? || did))
+    }
+
+    /// Whether this process has every entry at hand.
+    pub fn is_local(&self) -> bool {
+        self.parts.iter().all(Option::is_some)
+    }
+
+    #[cfg(feature = "internals")]
+    pub fn usage(&self) -> Vec<ctss_storage::IndexUse> {
+        self.owned().map(|(_, dictionary)| read(dictionary).usage()).collect()
     }
 
     fn owned(&self) -> impl Iterator<Item = (usize, &RwLock<Dictionary>)> {
@@ -87,7 +123,7 @@ impl CLayer {
         (self.parts.len() == 1 && self.parts[0].is_some()).then(|| self.entries())
     }
 
-    /// Does a bounded part of rebuilding the index after a restart, and tells whether more is left.
+    /// Does a bounded part of indexing the entries that the stored tree lacks, and tells whether more is left.
     pub fn index_some(&self) -> Result<bool> {
         self.owned()
             .try_fold(false, |more, (_, dictionary)| Ok(write(dictionary).index_some()? || more))
@@ -154,31 +190,52 @@ impl CLayer {
     /// The id of these tokens, sorted by colour and stamp. With `add` they get one if they have
     /// none. `None` if they have none, or another process must be asked first.
     pub fn id(&self, tokens: &[Token], add: bool) -> Result<Option<u64>> {
-        let mut entry = Vec::with_capacity(32);
+        let mut entry = Vec::with_capacity(64);
         for token in tokens {
-            token.colour.encode(&mut entry);
-            varint::put(&mut entry, token.count);
-            if self.with_stamps {
-                varint::put(&mut entry, token.stamp.0);
-            }
+            self.encode(&token.colour, token.count, token.stamp, &mut entry);
         }
-        self.id_of_entry(entry, add)
+        self.id_of_entry(&entry, add)
     }
 
-    fn id_of_entry(&self, entry: Vec<u8>, add: bool) -> Result<Option<u64>> {
-        let part = self.part_of_entry(&entry);
+    /// Appends tokens to an entry, after all that sort before them.
+    #[inline]
+    pub(in crate::space) fn encode(
+        &self,
+        colour: &Value,
+        count: u64,
+        stamp: Time,
+        entry: &mut Vec<u8>,
+    ) {
+        colour.encode(entry);
+        varint::put(entry, count);
+        if self.with_stamps {
+            varint::put(entry, stamp.0);
+        }
+    }
+
+    pub(in crate::space) fn id_of_entry(&self, entry: &[u8], add: bool) -> Result<Option<u64>> {
+        let part = self.part_of_entry(entry);
         let Some(dictionary) = &self.parts[part] else {
             let mut remote = self.remote();
-            let id = remote.ids.get(&entry).copied();
+            let id = remote.ids.get(entry).copied();
             if id.is_none() {
-                remote.open.insert(Question::IdOf(entry));
+                remote.open.insert(Question::IdOf(entry.to_vec()));
             }
             return Ok(id);
         };
-        let mut dictionary = write(dictionary);
-        self.index_on_demand(&mut dictionary)?;
-        let number =
-            if add { Some(dictionary.intern(&entry)?) } else { dictionary.find(&entry)? };
+        // Threads search side by side, and take the write lock only to append a new entry.
+        let mut shared = read(dictionary);
+        if !shared.is_indexed() {
+            drop(shared);
+            self.index_on_demand(&mut write(dictionary))?;
+            shared = read(dictionary);
+        }
+        let found = shared.find(entry)?;
+        drop(shared);
+        let number = match found {
+            Err(absent) if add => Some(write(dictionary).add(entry, absent)?),
+            found => found.ok(),
+        };
         Ok(number.map(|number| number * self.parts.len() as u64 + part as u64))
     }
 
@@ -219,7 +276,7 @@ impl CLayer {
     pub fn answer(&self, question: Question) -> Result<(u64, Vec<u8>)> {
         let parts = self.parts.len() as u64;
         let answer = match question {
-            Question::IdOf(entry) => self.id_of_entry(entry.clone(), true)?.map(|id| (id, entry)),
+            Question::IdOf(entry) => self.id_of_entry(&entry, true)?.map(|id| (id, entry)),
             Question::EntryOf(id) => match &self.parts[(id % parts) as usize] {
                 Some(part) => {
                     Some((id, read(part).values().get(id / parts, &mut Vec::new())?.to_vec()))

@@ -4,10 +4,10 @@
 
 use ctss_storage::Budget;
 
-use super::Model;
 use super::unfold::Grounder;
 use crate::lang::{Multiset, Value};
 use crate::net::PlaceId;
+use crate::space::Model;
 
 const MOST_STEPS: usize = 12_000;
 const MOST_TESTS: usize = 2_000_000;

@@ -2,11 +2,12 @@
 
 use ctss_storage::{Budget, width_or};
 
-use super::clocked;
-use super::coder::{Coder, Halt};
+use super::clocked::Clocked;
 use super::interpreter::{Applier, Interpreter};
 use super::rules::{ChangeNumbers, Firing, Rule, Rules, Tier};
-use crate::firing::TimedMarking;
+use super::shortcuts::Shortcuts;
+use crate::space::coding::coder::{Coder, Halt};
+
 use crate::net::Time;
 
 /// A firing of the chain that was expanded last: a rule, or else one that the interpreter found.
@@ -32,13 +33,12 @@ struct Flags {
 pub struct Expander {
     interpreter: Interpreter,
     applier: Applier,
+    shortcuts: Option<Shortcuts>,
     cache_bytes: usize,
     add: bool,
     flags: Vec<Flags>,
     enabled: Vec<FiringId>,
-    /// In the timed space: the decoded chain, and when its firings occur.
-    clocked: Option<(TimedMarking, Time)>,
-    reads_clock: bool,
+    clocked: Option<Clocked>,
 }
 
 impl Expander {
@@ -47,12 +47,12 @@ impl Expander {
         Self {
             interpreter: Interpreter::new(coder),
             applier: Applier::new(add),
+            shortcuts: Shortcuts::serve(coder).then(|| Shortcuts::new(coder, add)),
             cache_bytes: budget.thread_cache(),
             add,
             flags: vec![Flags::default(); coder.width()],
             enabled: Vec::new(),
-            clocked: None,
-            reads_clock: coder.layout.clock.is_some() && coder.model.net.reads_clock().is_some(),
+            clocked: coder.layout.clock.map(|_| Clocked::new(coder, budget.thread_cache())),
         }
     }
 
@@ -91,7 +91,7 @@ impl Expander {
                 }
             });
             if !tier.interpreted.is_empty() {
-                self.enable_interpreted(coder, tier, chain)?;
+                self.interpret_successors(coder, tier, chain, out)?;
             }
             if !self.enabled.is_empty() {
                 self.apply_enabled(coder, chain, out)?;
@@ -176,16 +176,14 @@ impl Expander {
 
     /// In the timed space, when the firings of the chain that was expanded last occur.
     pub fn clocked_start(&self) -> Option<Time> {
-        self.clocked.as_ref().map(|&(_, start)| start)
+        self.clocked.as_ref().map(Clocked::start)
     }
 
     /// Changes a copy of the chain that was expanded last into the firing's successor.
     pub fn apply(&mut self, coder: &Coder, id: FiringId, chain: &mut [u64]) -> Result<(), Halt> {
         let firing = firing_of(&coder.rules, &self.interpreter, id);
-        match &self.clocked {
-            Some((state, start)) => {
-                clocked::apply(coder, state, &firing.effect, *start, self.add, chain)
-            }
+        match &mut self.clocked {
+            Some(clocked) => clocked.apply(coder, &firing.effect, self.add, chain),
             None => self.applier.apply(coder, firing, chain),
         }
     }
@@ -235,6 +233,24 @@ impl Expander {
         self.interpreter.begin_marking();
     }
 
+    /// Appends them to `out`, or else adds their firings to those that are still to be applied.
+    #[inline(never)]
+    fn interpret_successors(
+        &mut self,
+        coder: &Coder,
+        tier: &Tier,
+        chain: &[u64],
+        out: &mut Vec<u64>,
+    ) -> Result<(), Halt> {
+        let Some(shortcuts) = &mut self.shortcuts else {
+            return self.enable_interpreted(coder, tier, chain);
+        };
+        shortcuts.trim(self.cache_bytes);
+        tier.interpreted
+            .iter()
+            .try_for_each(|transition| shortcuts.successors(coder, transition, chain, out))
+    }
+
     #[inline(never)]
     fn enable_interpreted(
         &mut self,
@@ -255,11 +271,10 @@ impl Expander {
 
     #[inline(never)]
     fn enable_clocked(&mut self, coder: &Coder, chain: &[u64]) -> Result<(), Halt> {
-        let state = coder.timed_marking(chain)?;
-        let (start, effects) = clocked::next_events(&coder.bindings, &state, self.reads_clock)?;
-        self.enabled = (0..effects.len() as u32).map(FiringId).collect();
-        self.interpreter.firings = effects.into_iter().map(Firing::uncompiled).collect();
-        self.clocked = Some((state, start));
+        let Some(clocked) = &mut self.clocked else { return Ok(()) };
+        let found = clocked.enable(coder, chain, &mut self.interpreter.firings)?;
+        self.enabled.clear();
+        self.enabled.extend(found.iter().copied().map(FiringId));
         Ok(())
     }
 }

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use ctss_storage::{Budget, Checkpoint, Commit, Disk, FileRef, Folder, Log, OsDisk, SavedRecords};
 
 use super::manifest::{Exploration, Manifest, Section, Task};
-use super::{CLayer, Coder, Model, SpaceKind, unfold};
 use crate::formats::{Source, Unreadable, shareable};
 use crate::lang::Delays;
+use crate::space::{CLayer, Coder, Model, SpaceKind, choose_layout};
 use crate::{Error, Result};
 
 /// What a store may use of the machine.
@@ -56,12 +56,13 @@ impl Store {
             time_decimals: model.net.time_decimals,
             resident_bytes: model.resident_bytes(),
             kind,
-            layout: unfold::choose_layout(&model, kind, resources.budget),
+            layout: choose_layout(&model, kind, resources.budget),
             c_layer: vec![SavedRecords::default(); ranks],
             exploration: Exploration::default(),
             goal: model.net.goal.clone(),
             task: Task::Explore,
             search: Section::default(),
+            c_indexes: Vec::new(),
         };
         prepare(&mut manifest);
         commit.publish(&manifest, Vec::new())?;
@@ -137,8 +138,7 @@ impl Store {
         {
             return Err(folder.inconsistent("its layout does not fit its model").into());
         }
-        let c_layer =
-            CLayer::load(&folder, &manifest.c_layer, manifest.layout.clock.is_some(), place)?;
+        let c_layer = CLayer::load(&folder, &manifest, place)?;
         let coder = Coder::new(model, manifest.layout.clone(), c_layer, folder.budget());
         Ok(Self { folder, manifest, coder, source })
     }
@@ -157,7 +157,7 @@ impl Store {
         source.reading.delays = delays;
         self.source = Log::new(&self.folder);
         self.source.append(&source.to_stored())?;
-        let c_layer = CLayer::load(&self.folder, &self.manifest.c_layer, false, ALONE)?;
+        let c_layer = CLayer::load(&self.folder, &self.manifest, ALONE)?;
         self.coder = Coder::new(
             Arc::new(Model::load(source)?),
             self.manifest.layout.clone(),
@@ -180,15 +180,16 @@ impl Store {
     pub fn publish(&mut self, mut commit: Commit, others: Vec<FileRef>) -> Result<()> {
         self.manifest.model = self.source.save(&mut commit)?;
         self.manifest.layout = self.coder.layout.clone();
-        for (part, saved) in self.coder.c_layer.save(&mut commit)? {
-            self.manifest.c_layer[part] = saved;
+        for part in self.coder.c_layer.save(&mut commit)? {
+            self.manifest.set_part(part);
         }
-        Ok(commit.publish(&self.manifest, others)?)
+        Ok(commit.publish(&(&self.manifest, &self.manifest.c_indexes), others)?)
     }
 }
 
 fn manifest_of(checkpoint: &Checkpoint) -> Result<Manifest> {
-    let mut manifest: Manifest = checkpoint.state()?;
+    let (mut manifest, c_indexes): (Manifest, _) = checkpoint.state_and_more()?;
+    manifest.c_indexes = c_indexes.unwrap_or_default();
     manifest.model_name = shareable(&manifest.model_name).to_owned();
     Ok(manifest)
 }

@@ -1,10 +1,10 @@
 //! What a checkpoint records. These types, in this order, are the store's format: bincode has no
 //! field names, so any change to them is a new format version.
 
-use ctss_storage::{FileRef, SavedLog, SavedPile, SavedRecords, SavedRun, SavedTree};
+use ctss_storage::{FileRef, SavedIndex, SavedLog, SavedPile, SavedRecords, SavedRun, SavedTree};
 use serde::{Deserialize, Serialize};
 
-use super::{Layout, SpaceKind};
+use crate::space::{Layout, SpaceKind};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Manifest {
@@ -25,6 +25,9 @@ pub struct Manifest {
     pub task: Task,
     /// Phase 2's state, which this layer keeps without reading it.
     pub search: Section,
+    /// For each part of the C_Layer. From format 2 on they are stored after the other fields.
+    #[serde(skip)]
+    pub c_indexes: Vec<SavedIndex>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,6 +102,16 @@ pub struct Counts {
     pub arcs: u64,
     pub dead: u64,
     pub frontier: u64,
+}
+
+/// A part of the C_Layer, after its number.
+pub type SavedPart = (usize, SavedRecords, SavedIndex);
+
+impl Manifest {
+    pub fn set_part(&mut self, (number, values, index): SavedPart) {
+        self.c_indexes.resize(self.c_layer.len(), SavedIndex::default());
+        (self.c_layer[number], self.c_indexes[number]) = (values, index);
+    }
 }
 
 impl SavedShard {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use ctss_storage::{Finder, Folder, Run};
 use serde::{Deserialize, Serialize};
 
-use super::{Halt, Journal, Store};
 use crate::Result;
+use crate::space::{Halt, Journal, Store};
 
 /// A chain's rank in the R_Layer.
 pub type Position = u64;
@@ -73,7 +73,7 @@ impl Nodes {
     }
 
     /// The positions of each sorted run.
-    pub(super) fn runs(&self) -> impl Iterator<Item = Range<Position>> {
+    pub(in crate::space) fn runs(&self) -> impl Iterator<Item = Range<Position>> {
         self.runs.iter().map(|(first, run)| *first..first + run.rows())
     }
 

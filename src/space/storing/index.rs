@@ -9,7 +9,7 @@ use std::ops::Range;
 use ctss_storage::{Scratch, lower_bound_near};
 use rayon::prelude::*;
 
-use super::{Nodes, Position, Store};
+use crate::space::{Nodes, Position, Store};
 use crate::watch::Watch;
 use crate::{Error, Result};
 

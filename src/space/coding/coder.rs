@@ -5,10 +5,10 @@ use std::sync::Arc;
 use ctss_storage::Budget;
 
 use super::fields::{FieldId, Growth, MOST_BITS};
-use super::{Bindings, CLayer, Layout, Model, Rules};
 use crate::firing::TimedMarking;
 use crate::lang::Multiset;
 use crate::net::{PlaceId, Time, Token};
+use crate::space::{Bindings, CLayer, Layout, Model, Rules};
 
 use crate::watch::Watch;
 use crate::{Error, Result};
@@ -201,7 +201,7 @@ impl Coder {
 pub struct LazyMarking {
     pub places: Vec<Multiset>,
     /// Each place's bits, and the value that they had when it was decoded.
-    decoded_from: Vec<Option<(super::Mask, Vec<u64>)>>,
+    decoded_from: Vec<Option<(crate::space::Mask, Vec<u64>)>>,
     key: Vec<u64>,
 }
 

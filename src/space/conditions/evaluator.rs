@@ -2,12 +2,12 @@
 
 use ctss_storage::{Budget, RowSet};
 
-use super::coder::{Coder, Halt, LazyMarking};
 use super::linear::{Linear, Relation};
 use super::predicate::{Column, Condition, Formula};
-use super::{Expander, FiringId, Mask};
 use crate::lang::{EvalError, Expr, Mentions, Snapshot, Value};
 use crate::net::TransitionId;
+use crate::space::coding::coder::{Coder, Halt, LazyMarking};
+use crate::space::{Expander, FiringId, Mask};
 
 pub struct Evaluator<T = Condition> {
     root: T,

@@ -4,9 +4,9 @@
 //! content of the places that it mentions, which for one place is once for each C_Layer entry.
 
 use super::linear::{self, Counters, Linear, Relation, bag_of, filtered, size_of};
-use super::{Coder, Layout};
 use crate::lang::{Expr, Prim, Value, with_stack};
 use crate::net::{Query, TransitionId};
+use crate::space::{Coder, Layout};
 
 #[derive(Clone, Debug)]
 pub enum Condition {

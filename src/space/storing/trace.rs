@@ -4,8 +4,8 @@ use ctss_storage::lower_bound;
 use rayon::prelude::*;
 
 use super::journal::{Entry, entries};
-use super::{Coder, Expander, Halt, Journal, Nodes, Store};
 use crate::firing::Effect;
+use crate::space::{Coder, Expander, Halt, Journal, Nodes, Store};
 use crate::watch::{Progress, Watch};
 use crate::{Error, Result};
 

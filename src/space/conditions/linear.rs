@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{FieldId, Layout};
 use crate::lang::{Expr, Multiset, Prim, Value};
+use crate::space::{FieldId, Layout};
 
 /// A constant plus multiples of counters and of expressions that only the interpreter can evaluate.
 #[derive(Clone, Debug, Default)]
@@ -16,7 +16,7 @@ pub struct Linear {
 
 /// What sums are made of: a layout's cells, and the colours of its constant places.
 #[derive(Clone, Copy)]
-pub(super) struct Counters<'a> {
+pub(in crate::space) struct Counters<'a> {
     pub layout: &'a Layout,
     pub constants: &'a [Multiset],
 }
@@ -29,15 +29,15 @@ pub enum Relation {
 }
 
 /// The count of each colour that a multiset can hold.
-pub(super) type Bag = BTreeMap<Value, Linear>;
+pub(in crate::space) type Bag = BTreeMap<Value, Linear>;
 
 impl Linear {
-    pub(super) fn of(constant: i64) -> Self {
+    pub(in crate::space) fn of(constant: i64) -> Self {
         Self { constant, ..Self::default() }
     }
 
     /// `None` on overflow.
-    pub(super) fn plus(mut self, other: &Self, times: i64) -> Option<Self> {
+    pub(in crate::space) fn plus(mut self, other: &Self, times: i64) -> Option<Self> {
         self.constant = self.constant.checked_add(other.constant.checked_mul(times)?)?;
         for &(cell, factor) in &other.cells {
             self.cells.push((cell, factor.checked_mul(times)?));
@@ -49,12 +49,12 @@ impl Linear {
     }
 }
 
-pub(super) fn size_of(bag: &Bag) -> Option<Linear> {
+pub(in crate::space) fn size_of(bag: &Bag) -> Option<Linear> {
     bag.values().try_fold(Linear::default(), |sum, count| sum.plus(count, 1))
 }
 
 /// Adds `times` copies of `counts` to `bag`.
-pub(super) fn add(
+pub(in crate::space) fn add(
     mut bag: Bag,
     counts: impl IntoIterator<Item = (Value, Linear)>,
     times: i64,
@@ -67,7 +67,7 @@ pub(super) fn add(
 }
 
 /// The colours of `bag` for which the constant function `test` gives `wanted`.
-pub(super) fn filtered(test: &Expr, bag: Bag, wanted: bool) -> Option<Bag> {
+pub(in crate::space) fn filtered(test: &Expr, bag: Bag, wanted: bool) -> Option<Bag> {
     let Expr::Const(test) = test else { return None };
     let mut kept = Bag::new();
     for (colour, count) in bag {
@@ -79,7 +79,7 @@ pub(super) fn filtered(test: &Expr, bag: Bag, wanted: bool) -> Option<Bag> {
 }
 
 /// `None` unless every colour in the expression's value has a counter or is constant.
-pub(super) fn bag_of(expr: &Expr, counters: Counters<'_>) -> Option<Bag> {
+pub(in crate::space) fn bag_of(expr: &Expr, counters: Counters<'_>) -> Option<Bag> {
     let constant = |entries: &[(Value, u64)]| {
         entries
             .iter()

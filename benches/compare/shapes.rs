@@ -1,0 +1,87 @@
+//! Nets that are deep, wide, structured or timed, and a C_Layer that is larger than memory.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use ctss_storage::{Budget, Dictionary, Folder, OsDisk};
+
+use crate::measure::{Bench, corpus, dataset, heading};
+use crate::models::{COUNTER, QUEUES};
+
+/// The argument is the other release's program.
+pub fn beside_another_release(bench: &Bench, arguments: &[String]) {
+    let other =
+        std::fs::canonicalize(arguments.first().expect("another ctss")).expect("its program");
+    bench.write("counter.tcpn", COUNTER);
+    bench.write("queues.tcpn", QUEUES);
+    let files = std::fs::read_dir(corpus("shapes")).expect("the corpus").flatten();
+    let files =
+        files.map(|file| file.path().display().to_string()).filter(|file| file.ends_with(".pnml"));
+    let own = [
+        "counter.tcpn".to_owned(),
+        "queues.tcpn".to_owned(),
+        corpus("cpn/users/two-phase-commit-W5.cpn"),
+    ];
+    let mut models: Vec<(String, &[&str])> = files.chain(own).map(|file| (file, &[][..])).collect();
+    models.push((dataset("manufacture.tcpn"), &["--set", "N=10", "--space", "timed"]));
+    models.push((dataset("kanban.tcpn"), &["--set", "N=5"]));
+    heading(&["model", "markings", "seconds", "the other's", "times as fast", "two threads"]);
+    for (file, options) in &models {
+        let model = [&[file.as_str()], *options].concat();
+        let [one, two] = ["1", "2"].map(|threads| bench.explore(&model, &["--threads", threads]));
+        bench.clear_store();
+        let theirs = bench.run(
+            &other,
+            &[&["explore", "--store", "store", "--threads", "1"], &model[..]].concat(),
+        );
+        println!(
+            "| {} | {} | {:.2} | {:.2} | {:.1} | {:.2} |",
+            file.rsplit('/').next().unwrap_or_default(),
+            one.figure("states"),
+            one.seconds,
+            theirs.seconds,
+            theirs.seconds / one.seconds,
+            one.seconds / two.seconds
+        );
+    }
+}
+
+/// Twenty million entries in the share of 128 MiB. Nine look-ups in ten are for a recent entry.
+pub fn c_layer_tree(bench: &Bench, _: &[String]) {
+    const ENTRIES: u64 = 20_000_000;
+    let budget = Budget::within(128 << 20, 1, 0).expect("a budget");
+    let folder = Folder::create(&bench.path("tree"), Arc::new(OsDisk), budget).expect("a folder");
+    let load = |(values, index): &_| {
+        Dictionary::load(&folder, values, index, budget.dictionaries()).expect("it loads")
+    };
+    let (mut dictionary, began) = (load(&Default::default()), Instant::now());
+    for number in 0..ENTRIES {
+        let absent =
+            dictionary.find(&number.to_le_bytes()).expect("it reads").expect_err("it is new");
+        dictionary.add(&number.to_le_bytes(), absent).expect("it writes");
+        while number % 100_000 == 0 && dictionary.tidy_some().expect("it merges") {}
+    }
+    let (adding, mut commit) = (began.elapsed(), folder.begin());
+    let saved = dictionary.save(&mut commit).expect("it is saved");
+    commit.publish(&saved, Vec::new()).expect("it is committed");
+
+    let began = Instant::now();
+    let mut dictionary = load(&saved);
+    while dictionary.index_some().expect("it indexes") {}
+    let (opening, mut random) = (began.elapsed(), fastrand::Rng::with_seed(1));
+    for _ in 0..1_000_000 {
+        let among = if random.u8(..10) == 0 { ENTRIES } else { 20_000 };
+        let number = ENTRIES - 1 - random.u64(..among);
+        assert_eq!(dictionary.find(&number.to_le_bytes()).expect("it reads").ok(), Some(number));
+    }
+    let (finding, usage) = (began.elapsed() - opening, dictionary.usage());
+    heading(&["entries on disk", "ns to add", "ms to reopen", "ns to find", "LRU hit rate"]);
+    println!(
+        "| {} | {:.0} | {:.2} | {:.0} | {:.2} |",
+        usage.spilled,
+        adding.as_secs_f64() * 1e9 / ENTRIES as f64,
+        opening.as_secs_f64() * 1e3,
+        finding.as_secs_f64() * 1e3,
+        usage.hits as f64 / usage.look_ups as f64
+    );
+}

@@ -1,0 +1,121 @@
+//! What a call may use and what it is to find, and the way to watch and cancel it.
+
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use crate::machine::{Machine, Wishes};
+use crate::optimise::{Objective, Request};
+use crate::space::SpaceKind;
+use crate::watch::{Progress, Watch};
+use crate::{Error, Result};
+
+/// What each call on a [`StateSpace`](crate::StateSpace) may use. Start from `Options::default()`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bytes that buffers are sized for. By default, half of the machine's or its cgroup's.
+    pub memory: Option<usize>,
+    /// By default, one for each core.
+    pub threads: Option<usize>,
+    /// Exploring and optimising stop after this long, and can be resumed. A query fails.
+    pub time_limit: Option<Duration>,
+    /// Exploring stops at about this many markings, and optimising after this many steps.
+    pub max_states: Option<u64>,
+    /// Whether a new store holds the timed space, under CPN Tools' global clock, or the compact one.
+    pub timed: bool,
+    /// Keep a clone, to watch or cancel calls from another thread.
+    pub control: Control,
+}
+
+impl Options {
+    pub(super) fn machine(&self, model_bytes: u64) -> Result<Machine> {
+        Machine::new(
+            Wishes { memory: self.memory, threads: self.threads, neighbours: None },
+            model_bytes,
+        )
+    }
+
+    pub(super) fn kind(&self) -> SpaceKind {
+        if self.timed { SpaceKind::Timed } else { SpaceKind::Compact }
+    }
+
+    /// For a call that starts now.
+    pub(super) fn watch(&self) -> Watch {
+        let mut watch = self.control.0.clone();
+        watch.deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        watch.max_states = self.max_states;
+        watch
+    }
+}
+
+/// A handle on the calls that have it in their [`Options`]. Its clones are the same handle.
+#[derive(Clone, Default)]
+pub struct Control(Watch);
+
+// `Options` has always had these traits. A panic cannot leave a watch half changed: it holds one
+// flag, and figures that are replaced whole.
+impl std::panic::UnwindSafe for Control {}
+impl std::panic::RefUnwindSafe for Control {}
+
+impl Control {
+    /// Stops calls as the time limit does, the one under way and all until [`Control::reset`].
+    pub fn cancel(&self) {
+        self.0.interrupt.store(true, Ordering::Relaxed);
+    }
+
+    /// Lets calls run again.
+    pub fn reset(&self) {
+        self.0.interrupt.store(false, Ordering::Relaxed);
+    }
+
+    /// How far the call under way has come, as a line for users.
+    pub fn progress(&self) -> String {
+        match self.0.progress() {
+            Progress::Starting => "starting".to_owned(),
+            Progress::Exploring { states, frontier, .. } => {
+                format!("{states} markings, {frontier} to expand")
+            }
+            Progress::Searching { objective, best, lower_bound, decimals, .. } => {
+                let show = |ticks| crate::net::Time(ticks).show(decimals);
+                let best = best.map_or("no schedule yet".to_owned(), |best| {
+                    format!("{objective} {}", show(best))
+                });
+                format!("{best}, lower bound {}", show(lower_bound))
+            }
+            Progress::Pass { name, total: 0, .. } => name.to_owned(),
+            Progress::Pass { name, done, total } => format!("{name}: {done} of {total}"),
+        }
+    }
+}
+
+impl std::fmt::Debug for Control {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Control").field(&self.progress()).finish()
+    }
+}
+
+/// Which schedule is wanted. Start from `Search::default()`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Search {
+    /// The marking to reach. By default, the model's own goal.
+    pub goal: Option<String>,
+    /// As for `--minimise`. By default, `makespan`.
+    pub minimise: Option<String>,
+}
+
+impl Search {
+    pub(super) fn request(&self) -> Result<Request> {
+        let objective = self
+            .minimise
+            .as_deref()
+            .map(str::parse::<Objective>)
+            .transpose()
+            .map_err(Error::new)?;
+        Ok(Request {
+            goal: self.goal.clone(),
+            objective: objective.unwrap_or_default(),
+            ..Request::default()
+        })
+    }
+}

@@ -1,0 +1,5 @@
+//! Goals and queries, compiled against the layout and evaluated on chains.
+
+pub(super) mod evaluator;
+pub(super) mod linear;
+pub(super) mod predicate;

@@ -1,0 +1,240 @@
+//! The successors through interpreted transitions, for callers that need no bindings.
+//!
+//! What a transition's firings do to a chain depends only on the content of its own places. So for
+//! each such content it is worked out once, as a few edits of fields, and the bindings are dropped.
+//! These are a tenth the size of the interpreter's firings, so many more stay in the cache.
+
+use ctss_storage::RowSet;
+
+use super::interpreter::Applier;
+use super::rules::{ChangeNumbers, Interpreted, RestChange};
+use crate::firing::Effect;
+use crate::lang::{Multiset, Value};
+use crate::net::{PlaceId, Time};
+use crate::space::coding::coder::{Coder, Halt, LazyMarking};
+use crate::space::coding::fields::FieldId;
+
+/// Where some edits start and end.
+type Span = (u32, u32);
+
+#[derive(Clone, Copy)]
+enum Edit {
+    Add(FieldId, i64),
+    /// The rest of one of the transition's own places.
+    Set(FieldId, u64),
+    /// The rest of a place that is only given to: a change, by its position in `changes`.
+    Give(u32),
+    /// Ends one firing.
+    Done,
+}
+
+pub(in crate::space) struct Shortcuts {
+    /// By transition: the contents of its places that have been seen, and where their edits lie.
+    seen: Vec<Option<(RowSet, Vec<Span>)>>,
+    edits: Vec<Edit>,
+    numbers: ChangeNumbers,
+    changes: Vec<RestChange>,
+    applier: Applier,
+    marking: LazyMarking,
+    key: Vec<u64>,
+    entry: Vec<u8>,
+    bytes: usize,
+    add: bool,
+}
+
+impl Shortcuts {
+    pub fn new(coder: &Coder, add: bool) -> Self {
+        let (edits, numbers, changes, key, entry) = Default::default();
+        let (seen, marking) =
+            (vec![None; coder.model.net.transitions.len()], LazyMarking::new(coder));
+        Self {
+            seen,
+            edits,
+            numbers,
+            changes,
+            applier: Applier::new(add),
+            marking,
+            key,
+            entry,
+            bytes: 0,
+            add,
+        }
+    }
+
+    /// A process that must ask others for ids asks for all of a marking's at once, which the
+    /// interpreter does. It also knows reset arcs.
+    pub fn serve(coder: &Coder) -> bool {
+        coder.c_layer.is_local()
+            && coder.model.net.transitions.iter().all(|transition| transition.resets.is_empty())
+    }
+
+    /// Forgets all if it has more than `most_bytes`.
+    #[inline]
+    pub fn trim(&mut self, most_bytes: usize) {
+        if self.bytes + 2 * size_of_val(&self.edits[..]) + self.applier.bytes() > most_bytes {
+            self.seen.fill(None);
+            self.edits.clear();
+            self.numbers.clear();
+            self.changes.clear();
+            self.applier.clear();
+            self.bytes = 0;
+        }
+    }
+
+    /// Appends the successor for each of the transition's enabled bindings to `out`.
+    #[inline]
+    pub fn successors(
+        &mut self,
+        coder: &Coder,
+        of: &Interpreted,
+        chain: &[u64],
+        out: &mut Vec<u64>,
+    ) -> Result<(), Halt> {
+        of.mask.project(chain, &mut self.key);
+        let known = self.seen[of.transition.index()].as_ref();
+        let known = known.and_then(|(keys, spans)| Some(spans[keys.find(&self.key)?]));
+        let (start, end) = known.map_or_else(|| self.interpret(coder, of, chain), Ok)?;
+        let edits = &self.edits[start as usize..end as usize];
+        for firing in edits.split_inclusive(|edit| matches!(edit, Edit::Done)) {
+            let at = out.len();
+            out.extend_from_slice(chain);
+            let successor = &mut out[at..];
+            for &edit in firing {
+                match edit {
+                    Edit::Add(cell, change) => coder.set(
+                        successor,
+                        cell,
+                        coder.layout.fields[cell].get(chain).saturating_add_signed(change),
+                    )?,
+                    Edit::Set(field, value) => coder.set(successor, field, value)?,
+                    Edit::Give(change) => self.applier.change_rest(
+                        coder,
+                        &self.changes[change as usize],
+                        successor,
+                    )?,
+                    Edit::Done => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn interpret(&mut self, coder: &Coder, of: &Interpreted, chain: &[u64]) -> Result<Span, Halt> {
+        self.marking.load(coder, chain, &of.places)?;
+        let (start, places) = (self.edits.len(), std::mem::take(&mut self.marking.places));
+        let mut visited = Ok(());
+        if coder.model.is_unblocked(of.transition, &places) {
+            let mut bytes_left = coder.bindings.most_bytes;
+            visited = coder.bindings.visit_effects(of.transition, &places, Time(0), |effect| {
+                let crowded = || Halt::Crowded(coder.model.too_many_bindings(of.transition));
+                bytes_left = bytes_left
+                    .checked_sub(256 + 32 * (effect.takes.len() + effect.gives.len() + chain.len()))
+                    .ok_or_else(crowded)?;
+                self.compile(coder, of, &places, &effect).map(|()| true)
+            });
+        }
+        self.marking.places = places;
+        if let Err(unfinished) = visited {
+            self.edits.truncate(start);
+            return Err(unfinished.in_marking(&coder.model, || coder.marking(chain)));
+        }
+        let span = (start as u32, self.edits.len() as u32);
+        let new_cache = || (RowSet::new(of.mask.key_width()), Vec::new());
+        let (keys, spans) = self.seen[of.transition.index()].get_or_insert_with(new_cache);
+        keys.add(&self.key);
+        spans.push(span);
+        self.bytes += 32 + 16 * self.key.len();
+        Ok(span)
+    }
+
+    fn compile(
+        &mut self,
+        coder: &Coder,
+        of: &Interpreted,
+        marking: &[Multiset],
+        effect: &Effect,
+    ) -> Result<(), Halt> {
+        let signed = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
+        let takes = effect.takes.iter().map(|take| (take.place, &take.colour, -signed(take.count)));
+        let gives = effect.gives.iter().map(|give| (give.place, &give.colour, signed(give.count)));
+        let mut moved: Vec<_> =
+            takes.chain(gives).filter(|moved| !coder.layout.is_constant(moved.0)).collect();
+        moved.sort_unstable_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)));
+        let mut rest = Vec::new();
+        for on_place in moved.chunk_by(|a, b| a.0 == b.0) {
+            let place = on_place[0].0;
+            rest.clear();
+            for equal in on_place.chunk_by(|a, b| a.1 == b.1) {
+                let (colour, change) =
+                    (equal[0].1, equal.iter().fold(0i64, |sum, one| sum.saturating_add(one.2)));
+                match coder.layout.cell(place, colour) {
+                    _ if change == 0 => {}
+                    Some(cell) => self.edits.push(Edit::Add(cell, change)),
+                    None => rest.push((colour, change)),
+                }
+            }
+            if rest.is_empty() {
+                continue;
+            }
+            let edit = match of.places.contains(&place) {
+                true => Edit::Set(
+                    coder.layout.rest(place),
+                    self.changed_rest(coder, place, &marking[place.index()], &rest)?,
+                ),
+                false => Edit::Give(self.number_of(place, &rest)),
+            };
+            self.edits.push(edit);
+        }
+        self.edits.push(Edit::Done);
+        Ok(())
+    }
+
+    /// The rest field of a place that holds `tokens`, after the sorted `changes`.
+    fn changed_rest(
+        &mut self,
+        coder: &Coder,
+        place: PlaceId,
+        tokens: &Multiset,
+        changes: &[(&Value, i64)],
+    ) -> Result<u64, Halt> {
+        let mut changes = changes.iter().copied().peekable();
+        self.entry.clear();
+        let mut put = |colour: &Value, count: u64, change: i64| {
+            match count.checked_add_signed(change) {
+                Some(0) => {}
+                Some(count) => coder.c_layer.encode(colour, count, Time(0), &mut self.entry),
+                None => return Err(coder.model.too_many_tokens(place)),
+            }
+            Ok(())
+        };
+        for (colour, count) in
+            tokens.entries().iter().filter(|(colour, _)| coder.layout.cell(place, colour).is_none())
+        {
+            while let Some((new, change)) = changes.next_if(|(new, _)| *new < colour) {
+                put(new, 0, change)?;
+            }
+            put(
+                colour,
+                *count,
+                changes.next_if(|(same, _)| *same == colour).map_or(0, |(_, change)| change),
+            )?;
+        }
+        changes.try_for_each(|(new, change)| put(new, 0, change))?;
+        if self.entry.is_empty() {
+            return Ok(0);
+        }
+        Ok(coder.c_layer.id_of_entry(&self.entry, self.add)?.ok_or(Halt::Unknown)? + 1)
+    }
+
+    /// Equal changes share a number, under which the applier keeps their results.
+    fn number_of(&mut self, place: PlaceId, changes: &[(&Value, i64)]) -> u32 {
+        let changes: Vec<_> =
+            changes.iter().map(|&(colour, change)| (colour.clone(), change)).collect();
+        self.bytes += changes.iter().map(|(colour, _)| 160 + colour.heap_bytes()).sum::<usize>();
+        let next = self.numbers.len() as u32;
+        let number = *self.numbers.entry(changes.clone()).or_insert(next);
+        self.changes.push(RestChange { place, number, changes });
+        self.changes.len() as u32 - 1
+    }
+}
