@@ -1,0 +1,65 @@
+"""The installed package, against published figures."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import ctss
+import pytest
+
+ROOT = Path(__file__).parents[2]
+DATASETS = ROOT / "datasets"
+
+
+def test_the_6x6_shop_is_solved_by_the_package_and_by_its_program() -> None:
+    plan = ctss.solve(ctss.Model.from_file(DATASETS / "ft06.txt"))
+    assert (plan.makespan, plan.optimal) == (55, True)
+    frame = plan.to_dataframe()
+    assert (len(frame), frame["end"].max(), sorted(set(frame["job"]))) == (36, 55, [1, 2, 3, 4, 5, 6])
+    assert plan._repr_svg_().startswith("<svg")
+    program = Path(sys.executable).with_name("ctss")
+    assert b"Makespan 55, proven optimal." in subprocess.check_output(
+        [program, "solve", DATASETS / "ft06.txt"]
+    )
+
+
+def test_a_store_answers_as_the_paper_does(tmp_path: Path) -> None:
+    model = ctss.Model.from_file(DATASETS / "manufacture.tcpn", values={"N": 10})
+    assert "<svg" in str(model._repr_html_())
+    assert ctss.explore(model, tmp_path, memory="1G").counts().states == 30866
+    space = ctss.open(tmp_path)
+    assert len(space.query("dead", limit=7).to_dataframe()) == 7
+    assert space.query("dead").count == space.report().findings["dead_markings"] == 121
+    assert space.trace("false") is None and space.trace("dead")
+    assert space.optimise(goal=None, minimise="makespan").makespan == 54
+
+
+def test_ctrl_c_stops_at_a_checkpoint_while_other_threads_run(tmp_path: Path) -> None:
+    model = ctss.Model.from_file(DATASETS / "kanban.tcpn", values={"N": 12})
+    lines: list[str] = []
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        ctss.explore(model, tmp_path, progress=lines.append, time_limit=60)
+    before = ctss.open(tmp_path).counts()
+    assert lines and not before.complete
+    assert ctss.open(tmp_path).resume(max_states=before.states + 1000).states > before.states
+
+
+def test_errors_have_a_kind_and_name_their_cause(tmp_path: Path) -> None:
+    with pytest.raises(ctss.Error, match="not a ctss store") as missing:
+        ctss.open(tmp_path)
+    with pytest.raises(ctss.Error, match="net:1") as wrong:
+        ctss.Model.from_text("place P : Missing;")
+    assert (missing.value.kind, wrong.value.kind) == ("no_store", "input")
+
+
+def test_the_example_sweeps_a_buffer(tmp_path: Path) -> None:
+    said = subprocess.check_output(
+        [sys.executable, ROOT / "examples/buffer_sweep.py"], cwd=tmp_path, text=True
+    )
+    # With one slot nothing overlaps, so the makespan is the sum of all times.
+    assert said.startswith("1 slots: makespan 77, optimal")
+    assert (tmp_path / "buffer.png").exists()
