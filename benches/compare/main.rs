@@ -15,7 +15,7 @@ use measure::Bench;
 type Part = fn(&Bench, &[String]);
 
 const PARTS: [(&str, Part); 11] = [
-    ("shapes", shapes::beside_another_release),
+    ("shapes", shapes::beside_peers),
     ("tree", shapes::c_layer_tree),
     ("peers", peers::explorers),
     ("memory", exploring::under_a_cap),

@@ -3,27 +3,24 @@
 use std::fmt::Write;
 
 use ctss::internals::formats::Source;
-use ctss::internals::net::Direction;
+use ctss::internals::net::{Direction, Transition};
 use ctss::internals::space::Model;
 
-/// Bounded counters, and rules that take one from some and add one to others.
+/// Bounded counters, and rules that take from some and add to others.
 pub struct Counters {
     initial: Vec<u64>,
-    most: u64,
-    rules: Vec<(Vec<usize>, Vec<usize>)>,
+    most: Vec<u64>,
+    /// Each with the counters that it takes from and adds to, and how much.
+    rules: Vec<[Vec<(usize, u64)>; 2]>,
 }
 
 impl Counters {
-    /// For a net of plain places and arcs of weight 1.
-    pub fn of_net(path: &str, most: u64) -> Self {
+    /// For a net of plain places. `most` is each place's bound.
+    pub fn of_net(path: &str, most: impl Fn(usize) -> u64) -> Self {
         let net = Model::load(Source::read(path.as_ref()).expect("the file")).expect("a net").net;
-        let side = |transition: usize, direction| {
-            net.transitions[transition]
-                .arcs
-                .iter()
-                .filter(|arc| arc.direction == direction)
-                .map(|arc| arc.place.index())
-                .collect()
+        let side = |transition: &Transition, other| {
+            let arcs = transition.arcs.iter().filter(|arc| arc.direction != other);
+            arcs.map(|arc| (arc.place.index(), arc.tokens.copies().expect("a weight"))).collect()
         };
         Self {
             initial: net
@@ -31,9 +28,11 @@ impl Counters {
                 .iter()
                 .map(|place| place.initial.iter().map(|token| token.count).sum())
                 .collect(),
-            most,
-            rules: (0..net.transitions.len())
-                .map(|at| (side(at, Direction::In), side(at, Direction::Out)))
+            most: (0..net.places.len()).map(most).collect(),
+            rules: net
+                .transitions
+                .iter()
+                .map(|one| [side(one, Direction::Out), side(one, Direction::In)])
                 .collect(),
         }
     }
@@ -42,31 +41,32 @@ impl Counters {
     pub fn of_shop(jobs: usize, machines: u64) -> Self {
         Self {
             initial: vec![machines; jobs],
-            most: machines,
-            rules: (0..jobs).map(|job| (vec![job], Vec::new())).collect(),
+            most: vec![machines; jobs],
+            rules: (0..jobs).map(|job| [vec![(job, 1)], Vec::new()]).collect(),
         }
     }
 
+    pub fn rule_count(&self) -> usize {
+        self.rules.len()
+    }
+
     fn rules(&self, and: &str, assign: &str) -> impl Iterator<Item = (String, String)> {
-        self.rules.iter().map(move |(takes, gives)| {
-            let changes = takes
-                .iter()
-                .map(|place| (place, '-'))
-                .chain(gives.iter().map(|place| (place, '+')));
-            let guard =
-                takes.iter().map(|place| format!("p{place} > 0")).collect::<Vec<_>>().join(and);
-            (
-                guard,
-                changes
-                    .map(|(place, sign)| format!("p{place} {assign} p{place} {sign} 1;"))
-                    .collect(),
-            )
+        self.rules.iter().map(move |[takes, gives]| {
+            let guard: Vec<_> =
+                takes.iter().map(|(place, weight)| format!("p{place} >= {weight}")).collect();
+            let changes =
+                takes.iter().map(|arc| (arc, '-')).chain(gives.iter().map(|arc| (arc, '+')));
+            let changes = changes.filter(|(arc, _)| !(takes.contains(arc) && gives.contains(arc)));
+            let change = |(&(place, weight), sign): (&(usize, u64), char)| {
+                format!("p{place} {assign} p{place} {sign} {weight};")
+            };
+            (guard.join(and), changes.map(change).collect())
         })
     }
 
     pub fn as_murphi(&self) -> String {
         let mut text: String = (0..self.initial.len())
-            .map(|place| format!("var p{place}: 0..{};\n", self.most))
+            .map(|place| format!("var p{place}: 0..{};\n", self.most[place]))
             .collect();
         let start: String = self
             .initial

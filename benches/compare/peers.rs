@@ -5,7 +5,7 @@ use crate::models::{Counters, shop};
 
 const RUNS: usize = 3;
 
-fn rumur(bench: &Bench, counters: &Counters) -> Measured {
+pub fn rumur(bench: &Bench, counters: &Counters, runs: usize) -> Measured {
     bench.write("model.m", &counters.as_murphi());
     let options = [
         "--threads",
@@ -23,7 +23,7 @@ fn rumur(bench: &Bench, counters: &Counters) -> Measured {
             .concat(),
     );
     bench.run("cc", &["-std=c11", "-O3", "-march=native", "-o", "rumur", "rumur.c", "-lpthread"]);
-    best_of(RUNS, || bench.run(bench.path("rumur"), &[]))
+    best_of(runs, || bench.run(bench.path("rumur"), &[]))
 }
 
 fn spin(bench: &Bench, counters: &Counters) -> Measured {
@@ -60,7 +60,7 @@ pub fn explorers(bench: &Bench, _: &[String]) {
         "bytes a marking",
     ]);
     for (name, model, counters) in [
-        ("Kanban, N=5", kanban.as_str(), Counters::of_net(&kanban, 5)),
+        ("Kanban, N=5", kanban.as_str(), Counters::of_net(&kanban, |_| 5)),
         ("7x7 shop", "shop.txt", Counters::of_shop(7, 7)),
     ] {
         let [one, two] = ["1", "2"]
@@ -83,7 +83,7 @@ pub fn explorers(bench: &Bench, _: &[String]) {
         row("ctss, 1 thread", &one, one.figure("disk_bytes"), "on disk");
         row("ctss, 2 threads", &two, two.figure("disk_bytes"), "on disk");
         for (explorer, run) in
-            [("Rumur", rumur(bench, &counters)), ("SPIN", spin(bench, &counters))]
+            [("Rumur", rumur(bench, &counters, RUNS)), ("SPIN", spin(bench, &counters))]
         {
             row(explorer, &run, run.peak_bytes as f64, "in memory");
         }

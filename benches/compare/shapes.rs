@@ -6,10 +6,15 @@ use std::time::Instant;
 use ctss_storage::{Budget, Dictionary, Folder, OsDisk};
 
 use crate::measure::{Bench, corpus, dataset, heading};
-use crate::models::{COUNTER, QUEUES};
+use crate::models::{COUNTER, Counters, QUEUES};
+use crate::peers::rumur;
 
-/// The argument is the other release's program.
-pub fn beside_another_release(bench: &Bench, arguments: &[String]) {
+/// Rumur's model of more transitions than this takes minutes to compile.
+const MOST_RULES: usize = 200;
+
+/// Beside Rumur, with each place's exact bound. Where that has no model, beside the other release
+/// of ctss whose program is the argument.
+pub fn beside_peers(bench: &Bench, arguments: &[String]) {
     let other =
         std::fs::canonicalize(arguments.first().expect("another ctss")).expect("its program");
     bench.write("counter.tcpn", COUNTER);
@@ -25,17 +30,39 @@ pub fn beside_another_release(bench: &Bench, arguments: &[String]) {
     let mut models: Vec<(String, &[&str])> = files.chain(own).map(|file| (file, &[][..])).collect();
     models.push((dataset("manufacture.tcpn"), &["--set", "N=10", "--space", "timed"]));
     models.push((dataset("kanban.tcpn"), &["--set", "N=5"]));
-    heading(&["model", "markings", "seconds", "the other's", "times as fast", "two threads"]);
+    heading(&[
+        "model",
+        "markings",
+        "seconds",
+        "peer",
+        "its seconds",
+        "times as fast",
+        "two threads",
+    ]);
     for (file, options) in &models {
         let model = [&[file.as_str()], *options].concat();
         let [one, two] = ["1", "2"].map(|threads| bench.explore(&model, &["--threads", threads]));
+        let counters = (file.ends_with(".pnml") || file.ends_with("kanban.tcpn")).then(|| {
+            let bounds = bench.ctss(&["report", "store", "--sections", "bounds"]).json();
+            Counters::of_net(file, |place| {
+                bounds["places"][place]["upper"].as_u64().expect("a bound")
+            })
+        });
         bench.clear_store();
-        let theirs = bench.run(
-            &other,
-            &[&["explore", "--store", "store", "--threads", "1"], &model[..]].concat(),
-        );
+        let (peer, theirs) = match counters.filter(|counters| counters.rule_count() <= MOST_RULES) {
+            Some(counters) => ("Rumur", rumur(bench, &counters, 1)),
+            None => (
+                "other release",
+                bench.run(
+                    &other,
+                    &[&["explore", "--json", "--store", "store", "--threads", "1"], &model[..]]
+                        .concat(),
+                ),
+            ),
+        };
+        assert!(theirs.stdout.contains(&one.figure("states").to_string()), "{}", theirs.stdout);
         println!(
-            "| {} | {} | {:.2} | {:.2} | {:.1} | {:.2} |",
+            "| {} | {} | {:.2} | {peer} | {:.2} | {:.1} | {:.2} |",
             file.rsplit('/').next().unwrap_or_default(),
             one.figure("states"),
             one.seconds,
