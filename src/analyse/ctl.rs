@@ -8,6 +8,7 @@ use super::backward::Backward;
 use super::bits::Bits;
 use super::components::for_each_component;
 use super::graph::{Derived, Graph};
+use super::parents::Parents;
 use super::paths::shortest_path;
 use super::scans::Labels;
 use super::{Stored, Trace};
@@ -130,6 +131,7 @@ pub struct Checker<'a> {
     stored: &'a Stored,
     derived: Derived<'a>,
     backward: Option<Backward<'a>>,
+    parents: Option<Parents>,
     sure: Labels,
     /// Where the atoms may hold, if the store is partial.
     hopeful: Option<Labels>,
@@ -141,6 +143,7 @@ impl<'a> Checker<'a> {
             stored,
             derived: Derived::open(stored)?,
             backward: Backward::of(stored),
+            parents: None,
             sure: Labels::of(stored, atoms, false)?,
             hopeful: (!stored.is_complete())
                 .then(|| Labels::of(stored, atoms, true))
@@ -182,19 +185,37 @@ impl<'a> Checker<'a> {
             }),
             Ctl::Next(inner) => {
                 let inner = self.set_of(inner, hopeful)?;
-                match self.backward.as_ref().filter(|_| !self.derived.has_arcs()) {
-                    Some(backward) => backward.preimage(inner),
+                if let Some(backward) = self.backward.as_ref().filter(|_| !self.derived.has_arcs())
+                {
+                    return backward.preimage(inner);
+                }
+                match self.parents()? {
+                    Some(parents) => parents.preimage(stored, &inner),
                     None => next(self.derived.graph()?, &inner, hopeful),
                 }
             }
             Ctl::Path { stay, target, may_stay } => {
                 let (stay, target) = (self.set_of(stay, hopeful)?, self.set_of(target, hopeful)?);
-                match self.backward.as_ref().filter(|_| !may_stay && !self.derived.has_arcs()) {
-                    Some(backward) => self.derived.until(backward, stay, target),
+                if let Some(backward) =
+                    self.backward.as_ref().filter(|_| !may_stay && !self.derived.has_arcs())
+                {
+                    return self.derived.until(backward, stay, target);
+                }
+                match self.parents()? {
+                    Some(parents) if *may_stay => parents.weak_until(stored, stay, &target),
+                    Some(parents) => parents.until(stored, &stay, target),
                     None => path(self.derived.graph()?, stay, target, *may_stay, hopeful),
                 }
             }
         })
+    }
+
+    /// The arcs in memory, if they fit.
+    fn parents(&mut self) -> Result<Option<&Parents>> {
+        if self.parents.is_none() && Parents::fit(self.stored) {
+            self.parents = Some(Parents::of(self.derived.graph()?)?);
+        }
+        Ok(self.parents.as_ref())
     }
 
     /// A witness or counterexample, where one path can show the initial marking's verdict.

@@ -14,6 +14,7 @@ mod ctl;
 mod fairness;
 mod graph;
 mod node;
+mod parents;
 mod paths;
 mod properties;
 mod query;

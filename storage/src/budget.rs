@@ -67,11 +67,6 @@ impl Budget {
         (self.usable / 32).min(16 * MIB)
     }
 
-    /// The filter in front of a tree's runs.
-    pub fn row_filter(self) -> usize {
-        self.usable / 12
-    }
-
     /// All dictionaries together.
     pub fn dictionaries(self) -> usize {
         self.usable / 3

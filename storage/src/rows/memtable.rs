@@ -2,7 +2,7 @@
 
 use super::flat::{RowSet, hash_row, sort_rows};
 use super::run::Run;
-use crate::{Result, bloom};
+use crate::{Folder, Result, Scratch, bloom};
 
 /// The latest rows in two generations, since a new marking's neighbours are mostly recent.
 pub(super) struct Memtable {
@@ -58,18 +58,17 @@ impl Memtable {
 
 /// A Bloom filter of all a tree's rows, which spares most new rows the search in its runs.
 pub(super) struct Filter {
-    words: Vec<u64>,
+    words: Scratch<u64>,
     /// The runs whose rows are still to be added, each from a position on.
     backlog: Vec<(Run, u64)>,
 }
 
 impl Filter {
     /// It is of use once [`Filter::catch_up`] has added `runs`.
-    pub fn new(bytes: usize, runs: &[Run]) -> Self {
-        Self {
-            words: vec![0; (bytes / 8).max(1)],
-            backlog: runs.iter().map(|run| (run.clone(), 0)).collect(),
-        }
+    /// One that does not fit in memory is a mapped file. `None` if there is no room for that.
+    pub fn new(folder: &Folder, bytes: usize, runs: &[Run]) -> Option<Self> {
+        let words = Scratch::zeroed(bytes / 8 + 1, folder.path(), folder.budget()).ok()?;
+        Some(Self { words, backlog: runs.iter().map(|run| (run.clone(), 0)).collect() })
     }
 
     pub fn bytes(&self) -> usize {

@@ -177,19 +177,19 @@ impl Tree {
     fn consider_filter(&mut self, folder: &Folder) {
         // From three bytes a row when it is new, down to one.
 
-        let (rows, most) = (self.rows(), folder.budget().row_filter());
-        let wanted = (rows as usize).min(most);
-        self.filter.take_if(|filter| filter.bytes() < wanted);
+        let rows = self.rows() as usize;
+        self.filter.take_if(|filter| filter.bytes() < rows);
         if self.filter.is_some() {
             return;
         }
         let stored = self.stored.rows();
         self.walked += stored.min(self.offers.rows() * block_rows(self.width) as u64);
-        // With under four bits a row, a filter lets most rows through.
-        if stored > 0 && self.walked >= FILTER_COST * stored && rows / 2 <= most as u64 {
-            let mut filter = Filter::new((3 * wanted).min(most), self.stored.runs());
-            self.memtable.unflushed().chunks_exact(self.width).for_each(|row| filter.add(row));
-            (self.filter, self.walked) = (Some(filter), 0);
+        if stored > 0 && self.walked >= FILTER_COST * stored {
+            self.walked = 0;
+            self.filter = Filter::new(folder, 3 * rows, self.stored.runs());
+            if let Some(filter) = &mut self.filter {
+                self.memtable.unflushed().chunks_exact(self.width).for_each(|row| filter.add(row));
+            }
         }
     }
 
