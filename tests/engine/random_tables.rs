@@ -245,11 +245,11 @@ impl Plant {
             let way = *self.orders[job].steps[state.done[job]]
                 .iter()
                 .find(|way| way.machine == machine)
-                .unwrap();
+                .expect("a way on that machine");
             let unit = (0..self.units.len())
                 .filter(|&unit| self.units[unit] == machine)
                 .min_by_key(|&unit| state.units[unit].0)
-                .unwrap();
+                .expect("a unit of it");
             let start = self.work(&mut state, job, way, unit, minute("start_date"));
             assert_eq!(
                 [start, state.ready[job]],
