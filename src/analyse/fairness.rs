@@ -242,7 +242,14 @@ impl<'a> Search<'a> {
         Ok(Outcome::NoCycle)
     }
 
-    /// `None` if no such cycle is reachable from `root`.
+    /// Nested depth-first search, with one stack for both. `None` if no such cycle is reachable
+    /// from `root`.
+    ///
+    /// Every node on the outer stack leads to the node in hand. So an arc back to that stack closes
+    /// a cycle, which has an accepting node if the arc leaves one, or if the inner search took it:
+    /// that search starts from an accepting node, its seed. Seeds are taken in post-order, so a node
+    /// that an earlier inner search has met lies on no cycle through a later seed, and is not
+    /// searched again. For "just", a node that does not enable the transition has no arcs.
     fn search_from(
         &mut self,
         root: Position,

@@ -26,6 +26,7 @@ use crate::{Budget, Disk, Error, OsDisk, Result};
 const FILE_PREFIX: &str = "ctss-";
 /// The folder, within a store, of results that can be computed again.
 pub const DERIVED_FOLDER: &str = "ctss-graph";
+/// Release 1.0 kept a scratch index, which a crash may have left behind.
 const FILE_KINDS: [&str; 3] = ["table", "log", "index"];
 
 pub struct Folder {

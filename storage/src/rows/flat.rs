@@ -167,10 +167,6 @@ impl RowSet {
         self.rows.is_empty()
     }
 
-    pub fn bytes(&self) -> usize {
-        self.rows.capacity() * 8 + self.slots.len() * 4
-    }
-
     #[inline]
     pub fn find(&self, row: &[u64]) -> Option<usize> {
         (self.slots[self.slot_of(row)] as usize).checked_sub(1)
